@@ -5,9 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, dataclass_transform
+from string import Formatter
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, dataclass_transform
 
+from gmcp.common import numerals
 from gmcp.common.errors import Objection
+from gmcp.common.wording import listed
 
 if TYPE_CHECKING:
     from gmcp.model.strategy import Strategy
@@ -54,17 +57,28 @@ class Method(ABC):
         return ()
 
 
+class _Wording(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec:
+            return str(getattr(numerals, format_spec)(value))
+        return listed(value) if type(value) in (list, tuple) else str(value)
+
+
 @dataclass_transform(eq_default=False, field_specifiers=(field,))
-class Fact(ABC):
+class Fact:
     """A reason for a decision, or a remark on a run. Subclasses are dataclasses in gmcp/results,
     and `str` words them."""
+
+    # With a gap for a field: `{names}` lists them, and `{boundary:p_value}` prints a number by that
+    # function of `numerals`. A fact whose wording has cases defines `__str__` instead.
+    words: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
         # Only `__init__` is generated: the rest would slow the start of every run.
         dataclass(eq=False, repr=False)(cls)
 
-    @abstractmethod
-    def __str__(self) -> str: ...
+    def __str__(self) -> str:
+        return _Wording().format(self.words, **vars(self))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)

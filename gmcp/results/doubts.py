@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from gmcp.common.numerals import p_value
 from gmcp.common.wording import exact_number, listed, number, told_apart
 from gmcp.model.hypotheses import InformationUnit
 from gmcp.model.method import Fact
@@ -83,26 +82,21 @@ class CountMissing(Fact):
 class SkippedAmongResults(Fact):
     names: Sequence[str]
     analyses: Sequence[str]
-
-    def __str__(self) -> str:
-        return (
-            f"{listed(self.names)} is `skipped` at {listed(self.analyses)}, where there are other "
-            "results. That is valid only if the look was cancelled for reasons unrelated to them. "
-            "Otherwise give its p-value, or write `held`, which spends the look. If the trial "
-            "stopped there, give the result at that analysis, not as a later one."
-        )
+    words = (
+        "{names} is `skipped` at {analyses}, where there are other results. That is valid only if "
+        "the look was cancelled for reasons unrelated to them. Otherwise give its p-value, or "
+        "write `held`, which spends the look. If the trial stopped there, give the result at that "
+        "analysis, not as a later one."
+    )
 
 
 class HeldLookTestedAgain(Fact):
     step: Step
-
-    def __str__(self) -> str:
-        step = self.step
-        return (
-            f"{step.hypothesis} is `held` at {step.look}, and the run looks back at that look "
-            f"from {step.analysis} with the boundary {p_value(step.boundary)}. Without a "
-            "p-value it rejects nothing. Give the p-value if there is one."
-        )
+    words = (
+        "{step.hypothesis} is `held` at {step.look}, and the run looks back at that look from "
+        "{step.analysis} with the boundary {step.boundary:p_value}. Without a p-value it rejects "
+        "nothing. Give the p-value if there is one."
+    )
 
 
 class OtherSpendingTimes(Fact):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from gmcp.common.wording import listed
 from gmcp.model.conditions import Condition
 from gmcp.model.futility import Threshold
 from gmcp.model.method import Fact
@@ -10,28 +9,23 @@ from gmcp.results.steps import Bar, Step, ZStep
 
 
 class NotCrossed(Fact):
-    def __str__(self) -> str:
-        return "it has not crossed its boundary"
+    words = "it has not crossed its boundary"
 
 
 class NoAlpha(Fact):
-    def __str__(self) -> str:
-        return "it has no alpha"
+    words = "it has no alpha"
 
 
 class NoLook(Fact):
-    def __str__(self) -> str:
-        return "it had no look at which it could be tested"
+    words = "it had no look at which it could be tested"
 
 
 class LookToCome(Fact):
-    def __str__(self) -> str:
-        return "its look is still to come"
+    words = "its look is still to come"
 
 
 class InformationToCome(Fact):
-    def __str__(self) -> str:
-        return "its next boundary awaits the observed information"
+    words = "its next boundary awaits the observed information"
 
 
 class Undecided(Fact):
@@ -48,16 +42,12 @@ class Undecided(Fact):
 
 class StopUndecided(Fact):
     analysis: str
-
-    def __str__(self) -> str:
-        return f"the stop rule at {self.analysis} is undecided"
+    words = "the stop rule at {analysis} is undecided"
 
 
 class Stopped(Fact):
     analysis: str
-
-    def __str__(self) -> str:
-        return f"the trial stopped at {self.analysis}"
+    words = "the trial stopped at {analysis}"
 
 
 class Unmet(Bar):
@@ -83,30 +73,22 @@ class Futile(Bar):
 class NoClaim(Bar):
     analysis: str
     condition: Condition
-
-    def __str__(self) -> str:
-        return f"a claim at {self.analysis} needs {self.condition} rejected by then"
+    words = "a claim at {analysis} needs {condition} rejected by then"
 
 
 class Gated(Fact):
     first: Sequence[str]
-
-    def __str__(self) -> str:
-        return f"{listed(self.first)} must be rejected first"
+    words = "{first} must be rejected first"
 
 
 class Requires(Fact):
     condition: Condition
-
-    def __str__(self) -> str:
-        return f"it requires {self.condition}"
+    words = "it requires {condition}"
 
 
 class CoprimariesToCross(Fact):
     names: Sequence[str]
-
-    def __str__(self) -> str:
-        return f"{listed(self.names)} must cross too"
+    words = "{names} must cross too"
 
 
 class IntersectionStands(Fact):
@@ -125,32 +107,25 @@ class WrongSide(Fact):
 
 
 class Dropped(Fact):
-    def __str__(self) -> str:
-        return "it was dropped"
+    words = "it was dropped"
 
 
 class BranchNotTaken(Fact):
-    def __str__(self) -> str:
-        return "its branch was not taken"
+    words = "its branch was not taken"
 
 
 class StatisticToCome(Fact):
     statistic: str
-
-    def __str__(self) -> str:
-        return f"{self.statistic} has no result"
+    words = "{statistic} has no result"
 
 
 class SelectionToCome(Fact):
-    def __str__(self) -> str:
-        return "the selection is to come"
+    words = "the selection is to come"
 
 
 class DidNotGoOn(Fact):
-    def __str__(self) -> str:
-        return "it did not go on"
+    words = "it did not go on"
 
 
 class NotTheBest(Fact):
-    def __str__(self) -> str:
-        return "it was not the best"
+    words = "it was not the best"

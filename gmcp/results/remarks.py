@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from gmcp.common.numerals import count, error, p_value, z
+from gmcp.common.numerals import error, p_value, z
 from gmcp.common.wording import listed, number
 from gmcp.model.adaptive import EarlyStop, Populations
 from gmcp.model.method import Fact
@@ -21,9 +21,7 @@ class ReaderRemark(Fact):
     """What the reader of results said, in its own words."""
 
     text: str
-
-    def __str__(self) -> str:
-        return self.text
+    words = "{text}"
 
 
 # Results that are missing, vague or rounded
@@ -50,24 +48,19 @@ class MissingP(Fact):
 
 class RangeAcrossBoundary(Fact):
     step: Step
-
-    def __str__(self) -> str:
-        return (
-            f"{self.step.hypothesis} at {self.step.look}: the range {self.step.p} lies on both "
-            f"sides of the boundary {p_value(self.step.boundary)}. Give the p-value with more "
-            "digits."
-        )
+    words = (
+        "{step.hypothesis} at {step.look}: the range {step.p} lies on both sides of the boundary "
+        "{step.boundary:p_value}. Give the p-value with more digits."
+    )
 
 
 class BarInDoubt(Fact):
     hypothesis: str
     bar: Fact
-
-    def __str__(self) -> str:
-        return (
-            f"The decision on {self.hypothesis} is open: {self.bar}. Give that result, with its "
-            "direction and enough digits."
-        )
+    words = (
+        "The decision on {hypothesis} is open: {bar}. Give that result, with its direction and "
+        "enough digits."
+    )
 
 
 class RangeLeavesOpen(Fact):
@@ -75,12 +68,10 @@ class RangeLeavesOpen(Fact):
     look: str
     p: PValue
     decides: Sequence[str]
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} at {self.look}: the range {self.p} leaves the decision on "
-            f"{listed(self.decides)} open. Give the p-value with more digits."
-        )
+    words = (
+        "{hypothesis} at {look}: the range {p} leaves the decision on {decides} open. Give the "
+        "p-value with more digits."
+    )
 
 
 class RoundedAtBoundary(Fact):
@@ -103,12 +94,10 @@ class RoundingDecides(Fact):
     look: str
     p: PValue
     decides: Sequence[str]
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} at {self.look}: p = {self.p} is decided as typed, but its rounding "
-            f"could change the decision on {listed(self.decides)}. Give it with more digits."
-        )
+    words = (
+        "{hypothesis} at {look}: p = {p} is decided as typed, but its rounding could change the "
+        "decision on {decides}. Give it with more digits."
+    )
 
 
 class WithinIntegrationError(Fact):
@@ -126,19 +115,16 @@ class WithinIntegrationError(Fact):
 class RejectedOnHarm(Fact):
     hypothesis: str
     analysis: str
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} is rejected at {self.analysis} on a harm: the test is two-sided, "
-            "and the estimate is in the wrong direction. It counts as a rejection in the "
-            "procedure, but meets no success criterion. A plan in which only a benefit rejects "
-            "says `lower is better` or `higher is better` in the hypothesis."
-        )
+    words = (
+        "{hypothesis} is rejected at {analysis} on a harm: the test is two-sided, and the estimate "
+        "is in the wrong direction. It counts as a rejection in the procedure, but meets no "
+        "success criterion. A plan in which only a benefit rejects says `lower is better` or "
+        "`higher is better` in the hypothesis."
+    )
 
 
 class AdjustedOnResultsGiven(Fact):
-    def __str__(self) -> str:
-        return "Adjusted p-values are on the results given: a missing p-value could lower them."
+    words = "Adjusted p-values are on the results given: a missing p-value could lower them."
 
 
 class HeldLooks(Fact):
@@ -169,33 +155,25 @@ class ResultsAfterStop(Fact):
 class SkippedLooks(Fact):
     hypothesis: str
     analyses: Sequence[str]
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} was skipped at {listed(self.analyses)}, where it spends no alpha."
-        )
+    words = "{hypothesis} was skipped at {analyses}, where it spends no alpha."
 
 
 class SkippedAlone(Fact):
     hypothesis: str
     analysis: str
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} was skipped at {self.analysis}, but the rest of its group was not. "
-            "The boundaries are those with that look as planned."
-        )
+    words = (
+        "{hypothesis} was skipped at {analysis}, but the rest of its group was not. The boundaries "
+        "are those with that look as planned."
+    )
 
 
 class SpentEarly(Fact):
     hypothesis: str
     analysis: str
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} reached spending time 1 at {self.analysis}, so that look spends "
-            "all its alpha and later looks have none."
-        )
+    words = (
+        "{hypothesis} reached spending time 1 at {analysis}, so that look spends all its alpha and "
+        "later looks have none."
+    )
 
 
 class EstimateOffPlan(Fact):
@@ -204,32 +182,27 @@ class EstimateOffPlan(Fact):
     measure: str
     planned: Fraction
     now: float
-
-    def __str__(self) -> str:
-        return (
-            f"The boundary of {self.hypothesis} at {self.analysis} keeps the nominal p-value of a "
-            f"{self.measure} of {number(self.planned)} at the planned information. At the "
-            f"information observed, that stands for {number(self.now)}."
-        )
+    words = (
+        "The boundary of {hypothesis} at {analysis} keeps the nominal p-value of a {measure} of "
+        "{planned:effect} at the planned information. At the information observed, that stands for "
+        "{now:effect}."
+    )
 
 
 class PlanOvertaken(Fact):
     hypothesis: str
     analysis: str
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} has overtaken the information planned for {self.analysis}, so its "
-            "boundary there awaits the observed information."
-        )
+    words = (
+        "{hypothesis} has overtaken the information planned for {analysis}, so its boundary there "
+        "awaits the observed information."
+    )
 
 
 class BoundariesGivenOthers(Fact):
-    def __str__(self) -> str:
-        return (
-            "In a Hochberg or Hommel family, and in a mixture, the boundary and the level of a "
-            "hypothesis are the largest p-value that would reject it, given the other p-values."
-        )
+    words = (
+        "In a Hochberg or Hommel family, and in a mixture, the boundary and the level of a "
+        "hypothesis are the largest p-value that would reject it, given the other p-values."
+    )
 
 
 class PlannedInformation(Fact):
@@ -282,26 +255,22 @@ class ReadStagewise(Fact):
 
 class PlannedAllocation(Fact):
     analyses: Sequence[str]
-
-    def __str__(self) -> str:
-        return (
-            f"Dunnett's correlations at {listed(self.analyses)} are those of the planned "
-            "allocation. For the observed ones, give cumulative_patients_treatment and "
-            "cumulative_patients_control at every look."
-        )
+    words = (
+        "Dunnett's correlations at {analyses} are those of the planned allocation. For the "
+        "observed ones, give cumulative_patients_treatment and cumulative_patients_control at "
+        "every look."
+    )
 
 
 class OrdinaryOffPlan(Fact):
     hypothesis: str
     observed: Fraction
     planned: Fraction
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} has an ordinary test on {count(self.observed)}, where the plan "
-            f"fixes {count(self.planned)}. The error is not controlled if that size followed "
-            "interim results: test it on the data first planned."
-        )
+    words = (
+        "{hypothesis} has an ordinary test on {observed:count}, where the plan fixes "
+        "{planned:count}. The error is not controlled if that size followed interim results: test "
+        "it on the data first planned."
+    )
 
 
 class BiasedEstimate(Fact):
@@ -334,9 +303,7 @@ class StageMissing(Fact):
 class StageIsRange(Fact):
     hypothesis: str
     analysis: str
-
-    def __str__(self) -> str:
-        return f"{self.hypothesis} at {self.analysis} is a range. Give it with more digits."
+    words = "{hypothesis} at {analysis} is a range. Give it with more digits."
 
 
 class DroppedFrom(Fact):
@@ -352,16 +319,14 @@ class DroppedFrom(Fact):
 
 
 class EndedAtFirstRejection(Fact):
-    def __str__(self) -> str:
-        return "The trial ends at its first rejection: later results reject nothing."
+    words = "The trial ends at its first rejection: later results reject nothing."
 
 
 class PathNotShown(Fact):
-    def __str__(self) -> str:
-        return (
-            "The results do not yet show the path taken. A hypothesis leaves the trial when its "
-            "next result is given as `dropped`."
-        )
+    words = (
+        "The results do not yet show the path taken. A hypothesis leaves the trial when its next "
+        "result is given as `dropped`."
+    )
 
 
 class RuleLacksResults(Fact):
@@ -377,38 +342,33 @@ class RuleLacksResults(Fact):
 
 class RuleLacksEvents(Fact):
     names: Sequence[str]
-
-    def __str__(self) -> str:
-        return f"{_NO_PATH} the events of {listed(self.names)}."
+    words = "No path can be recommended: the rule needs the events of {names}."
 
 
 class NoEventsToCome(Fact):
-    def __str__(self) -> str:
-        return f"{_NO_PATH} fewer events at the interim than each path plans for its last look."
+    words = (
+        "No path can be recommended: the rule needs fewer events at the interim than each path "
+        "plans for its last look."
+    )
 
 
 class UnusedComplement(Fact):
     rest: str
     whole: str
     analysis: str
-
-    def __str__(self) -> str:
-        return (
-            f"{self.rest} has a result at {self.analysis}, though {self.whole} is dropped there. "
-            f"It is not used. If it was known when {self.whole} was dropped, the error is not "
-            "controlled."
-        )
+    words = (
+        "{rest} has a result at {analysis}, though {whole} is dropped there. It is not used. If it "
+        "was known when {whole} was dropped, the error is not controlled."
+    )
 
 
 class PopulationKept(Fact):
     kept: Sequence[str]
     dropped: Sequence[str]
-
-    def __str__(self) -> str:
-        return (
-            f"The full population is dropped for {listed(self.dropped)}, but has later results for "
-            f"{listed(self.kept)}. They test it only if those outside the subgroup still entered."
-        )
+    words = (
+        "The full population is dropped for {dropped}, but has later results for {kept}. They test "
+        "it only if those outside the subgroup still entered."
+    )
 
 
 class PopulationsDisagree(Fact):
@@ -431,11 +391,7 @@ class PopulationsDisagree(Fact):
 class StatisticMissing(Fact):
     statistic: str
     analysis: str
-
-    def __str__(self) -> str:
-        return (
-            f"{self.statistic} has no z at {self.analysis}, and it decides what is tested. Give it."
-        )
+    words = "{statistic} has no z at {analysis}, and it decides what is tested. Give it."
 
 
 class RoundedAtCutpoint(Fact):
@@ -453,24 +409,17 @@ class BranchOffPlan(Fact):
     hypothesis: str
     statistic: str
     error: float
-
-    def __str__(self) -> str:
-        return (
-            f"The looks of {self.hypothesis} left the plan, which changes its correlation with "
-            f"{self.statistic}. It is decided at the planned level, but with the information "
-            f"observed the familywise error can reach {p_value(self.error)}."
-        )
+    words = (
+        "The looks of {hypothesis} left the plan, which changes its correlation with {statistic}. "
+        "It is decided at the planned level, but with the information observed the familywise "
+        "error can reach {error:p_value}."
+    )
 
 
 class ResultOffBranch(Fact):
     hypothesis: str
     chosen: str
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} has a result, but the branch is binding and leads to {self.chosen} "
-            "alone."
-        )
+    words = "{hypothesis} has a result, but the branch is binding and leads to {chosen} alone."
 
 
 class ResultAfterEarlyStop(Fact):
@@ -483,20 +432,16 @@ class ResultAfterEarlyStop(Fact):
 
 class SelectionLacksResults(Fact):
     names: Sequence[str]
-
-    def __str__(self) -> str:
-        return f"The selection needs the interim result of {listed(self.names)}. Give it."
+    words = "The selection needs the interim result of {names}. Give it."
 
 
 class SelectedArmLacksResult(Fact):
     hypothesis: str
     analysis: str
-
-    def __str__(self) -> str:
-        return (
-            f"{self.hypothesis} has no result at {self.analysis}. Give it, or write `skipped` if "
-            "that analysis did not take place."
-        )
+    words = (
+        "{hypothesis} has no result at {analysis}. Give it, or write `skipped` if that analysis "
+        "did not take place."
+    )
 
 
 class ControlSizeAssumed(Fact):
@@ -514,25 +459,21 @@ class ControlSizeAssumed(Fact):
 class TiedForBest(Fact):
     names: Sequence[str]
     selected: str
-
-    def __str__(self) -> str:
-        return (
-            f"{listed(self.names)} tie for the best estimate, and {self.selected} stands for them. "
-            "Give the interim results with more digits."
-        )
+    words = (
+        "{names} tie for the best estimate, and {selected} stands for them. Give the interim "
+        "results with more digits."
+    )
 
 
 class FinalSizeOffPlan(Fact):
     analysis: str
     observed: float
     planned: float
-
-    def __str__(self) -> str:
-        return (
-            f"The critical value is for the {count(self.observed)} patients observed in an arm "
-            f"at {self.analysis}, where {count(self.planned)} were planned. The error is "
-            "controlled only if that size was not chosen from the interim results."
-        )
+    words = (
+        "The critical value is for the {observed:count} patients observed in an arm at {analysis}, "
+        "where {planned:count} were planned. The error is controlled only if that size was not "
+        "chosen from the interim results."
+    )
 
 
 # Confidence bounds
@@ -580,43 +521,32 @@ class BoundsNotOffered(Fact):
 
 class BoundsAwaitDecision(Fact):
     names: Sequence[str]
-
-    def __str__(self) -> str:
-        return f"{_NO_BOUNDS} the decision on {listed(self.names)} is still open."
+    words = "No simultaneous confidence bounds are given: the decision on {names} is still open."
 
 
 class EstimateContradictsP(Fact):
     hypothesis: str
     p: PValue | None
     implied: Fraction
-
-    def __str__(self) -> str:
-        return (
-            f"{_NO_BOUNDS} the p-value of {self.hypothesis} is {self.p}, but its estimate and "
-            f"standard error give {p_value(self.implied)}. Check the direction of benefit, the "
-            "margin and the scale of the standard error."
-        )
+    words = (
+        "No simultaneous confidence bounds are given: the p-value of {hypothesis} is {p}, but its "
+        "estimate and standard error give {implied:p_value}. Check the direction of benefit, the "
+        "margin and the scale of the standard error."
+    )
 
 
 class EstimatesDecideOtherwise(Fact):
     names: Sequence[str]
-
-    def __str__(self) -> str:
-        return (
-            f"{_NO_BOUNDS} the estimates and standard errors would decide {listed(self.names)} "
-            "otherwise than the p-values do. Give both with more digits, and from the same "
-            "analysis."
-        )
+    words = (
+        "No simultaneous confidence bounds are given: the estimates and standard errors would "
+        "decide {names} otherwise than the p-values do. Give both with more digits, and from the "
+        "same analysis."
+    )
 
 
 class BoundLacksEstimate(Fact):
     names: Sequence[str]
-
-    def __str__(self) -> str:
-        return (
-            f"No confidence bound is given for {listed(self.names)}: it needs an estimate and its "
-            "standard error."
-        )
+    words = "No confidence bound is given for {names}: it needs an estimate and its standard error."
 
 
 def _looks(looks: Sequence[_Look]) -> str:
