@@ -60,7 +60,10 @@ def futility_section(strategy: Strategy) -> list[Block]:
     rules = [node.futility for node in strategy.nodes if node.futility]
     if not strategy.has_futility:
         return []
-    on_power = any(t.quantity == POWER for rule in rules for t in rule.thresholds)
+    thresholds = [threshold for rule in rules for threshold in rule.thresholds]
+    if stop := strategy.futility_stop:
+        thresholds += (threshold for _, _, threshold in stop.comparisons)
+    on_power = any(threshold.quantity == POWER for threshold in thresholds)
     spends = any(rule.spending for rule in rules)
     return section(
         "Futility",

@@ -124,6 +124,10 @@ def _outcomes(simulation: Simulation) -> list[list[Text]]:
     ]
     tests_one = strategy.design.tests_one
     overall: list[Key] = [("any",)] if tests_one else list(_CRITERIA)
+    # The stops say these already. A path that the file does not name is called "Stop".
+    repeated = {EFFICACY_AT_DECISION}
+    for at, chance in simulation.stopped_for.get("futility", {}).items():
+        repeated |= {x for x in ("Stop", f"Stop at {at}") if simulation.outcomes.get(x) == chance}
 
     def column(figures: Figures) -> list[tuple[str, float]]:
         return [
@@ -134,8 +138,7 @@ def _outcomes(simulation: Simulation) -> list[list[Text]]:
                 for name, chances in simulation.futility_by_analysis.items()
                 for at in filter(chances.get, chances)
             ),
-            # The stops above include that one.
-            *(item for item in figures.outcomes.items() if item[0] != EFFICACY_AT_DECISION),
+            *(item for item in figures.outcomes.items() if item[0] not in repeated),
             *((f"Expected {what[0].lower()}{what[1:]}", x) for what, x in figures.averages.items()),
             ("Familywise error", figures.familywise_error),
         ]

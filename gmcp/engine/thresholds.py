@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from gmcp.common import numerals
 from gmcp.methods.boundaries.looks import schedules
-from gmcp.methods.futility import z_of_p
+from gmcp.methods.futility import on_z, z_of_p
 from gmcp.model.futility import POWER, Threshold
 from gmcp.model.observations import Observation, Observations
 from gmcp.model.strategy import Strategy
@@ -87,12 +87,11 @@ def futility_checks(
                     )
         if (stop := strategy.futility_stop) and stop.analysis == analysis:
             # As 0, 1/2 and 1, an open verdict passes through `and` and `or` as it should.
-            truth = {
-                text: {False: 0, None: 0.5, True: 1}[
-                    _verdict(rule, known.get((name, at), _NOTHING), strategy.sides)
-                ]
-                for text, name, rule in stop.comparisons
-            }
+            truth = {}
+            for text, name, stated in stop.comparisons:
+                rule = on_z(strategy, planned[strategy.node(name).name].of(name), stated)
+                met = rule and _verdict(rule, known.get((name, at), _NOTHING), strategy.sides)
+                truth[text] = 0.5 if met is None else float(met)
             fold: Callable[..., float] = stop.when.fold
             whole = fold(truth.__getitem__, min, max)
             met = None if whole == 0.5 else bool(whole)

@@ -62,6 +62,19 @@ def bounds_of(schedule: Schedule, levels: Sequence[Real]) -> Bounds:
     )
 
 
+def on_z(strategy: Strategy, schedule: Schedule, rule: Threshold) -> Threshold | None:
+    """A comparison in a stop of the whole trial, with conditional power restated as z. None if its
+    look was skipped, or the information of no later one is known."""
+    if rule.quantity != POWER:
+        return rule
+    bounds = bounds_of(schedule, schedule.throughout(strategy.futility_level(schedule.node)))
+    k = schedule.held_by(rule.analysis) - 1
+    if not 0 <= k < len(bounds.fractions) - 1 or schedule.looks[k].analysis != rule.analysis:
+        return None
+    z = z_for_power(bounds.ignoring_futility, k, float(rule.value), None)
+    return replace(rule, quantity="z", value=Fraction(z))
+
+
 def with_futility(strategy: Strategy, name: str, schedule: Schedule, planned: Schedule) -> Schedule:
     node, rule = schedule.node, schedule.node.futility
     assert rule

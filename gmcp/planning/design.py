@@ -202,7 +202,9 @@ def _single_tests(strategy: Strategy, truth: Assumptions) -> DesignTable:
     for path in paths or [Path("As planned", names)]:
         if path.resize:
             path = replace(
-                path, name=f"{path.name}, at its most", looks=(Look(0, path.resize.most),)
+                path,
+                name=f"{path.name}, at the largest size allowed",
+                looks=(Look(0, path.resize.most),),
             )
         for name in (
             h for h in strategy.design.combined if path.selects_best or h in path.continues

@@ -191,11 +191,19 @@ def test_a_chisq_and_its_p_value_must_agree():
         gmcp.run(strategy, {"ABC": {"first": {"chisq": 5.1, "p": 0.001}}})
 
 
-def test_a_decision_to_stop_is_led_to_the_futility_of_its_pair():
-    decision = "decide at interim { stop when z of BC < 0; continue otherwise }\nassume {"
-    with pytest.raises(gmcp.StrategyError, match="not offered with a global test") as caught:
-        example("three_arm_interim", ("assume {", decision))
-    assert "branch" not in str(caught.value)
+def test_the_whole_trial_may_stop_on_the_conditional_power_of_a_pair():
+    own = "futility at interim when hazard ratio > 0.9"
+    rule = "decide at interim { stop when conditional power of BC < 20%; continue otherwise }"
+    bound = "futility at interim when conditional power < 20%"
+    unused = [(f"estimate of BC = {ratio}, ", "") for ratio in (0.72, 0.955)]
+    stops = example("three_arm_interim", (own, ""), ("assume {", rule + "\nassume {"), *unused)
+    futile = example("three_arm_interim", (own, bound), *unused)
+    ours, theirs = (gmcp.simulate(each, n=1000, seed=1) for each in (stops, futile))
+    assert ours.power == theirs.power
+    assert ours.stopped_for["futility"] == theirs.stopped_for["futility"]
+    assert ours.stopped_for["futility"]["interim"] > 0.03
+    assert [check.met for check in gmcp.replay(stops).cases[1].result.futility] == [True, True]
+    assert gmcp.verify(stops).verdict == "verified"
 
 
 def test_what_the_arms_cannot_honour_is_refused():

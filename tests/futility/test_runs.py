@@ -235,6 +235,23 @@ def test_a_stop_of_the_whole_trial_on_two_hypotheses():
         assert verdicts(strategy, {"A": {"IA1": a}, "B": {"IA1": b}}) == [met]
 
 
+def test_a_stop_of_the_whole_trial_on_conditional_power():
+    strategy = gmcp.loads(
+        "alpha 0.025 one-sided; analyses IA1, FA; hypothesis A; hypothesis B\n"
+        "every hypothesis { weight 1/2; at IA1 (0.5, futility only), FA (1) }\n"
+        "decide at IA1 { stop when conditional power of A < 10% and conditional power of B < 10%\n"
+        "continue otherwise }"
+    )
+    normal = NormalDist()
+    # At half the information, the trend gives a conditional power of Φ(2z − c√2).
+    chance = normal.cdf((normal.inv_cdf(0.9875) * 2**0.5 + normal.inv_cdf(0.1)) / 2)
+    futile, hopeful = 1 - chance + 1e-6, 1 - chance - 1e-6
+    for a, b, met in [(futile, futile, True), (futile, hopeful, False), (futile, None, None)]:
+        assert verdicts(strategy, {"A": {"IA1": a}, "B": {"IA1": b}}) == [met]
+    simulated = gmcp.simulate(strategy, power=0.025, n=20_000, seed=1)
+    assert simulated.stopped_for["futility"]["IA1"] == pytest.approx(chance**2, abs=0.01)
+
+
 def test_every_part_of_a_rule_enters_the_fingerprint():
     rules = [
         "",

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gmcp.engine.batch.decider import Decider, as_tested
 from gmcp.engine.batch.trials import NEVER, Flags, Floats, Trials, mark, statistics
-from gmcp.methods.futility import least_z
+from gmcp.methods.futility import least_z, on_z
 
 _CERTAIN = 30.0
 
@@ -86,7 +86,12 @@ class _Pass:
             for member in node.names:
                 mark(self._futile_at[names.index(member)], met, analysis)
         if stop and stop.analysis == analysis:
-            holds = {text: rule.holds(self._z[h, analysis]) for text, h, rule in stop.comparisons}
+            holds = {
+                text: (on_z(strategy, self._decider.schedules[h], rule) or rule).holds(
+                    self._z[h, analysis]
+                )
+                for text, h, rule in stop.comparisons
+            }
             halts = stop.when.holds_in(holds.__getitem__) & ~rejected.all(axis=0)
             mark(self._halted_at, halts, analysis)
         best = self._tested.copy()

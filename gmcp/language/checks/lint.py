@@ -202,13 +202,17 @@ def _check_ordinary(strategy: Strategy, faults: Faults) -> None:
     ]
     if exposed:
         names = listed(name for node in exposed for name in node.names)
+        last = strategy.analyses[exposed[0].looks[-1].analysis]
+        size = f"{lead.looks[-1].information} {lead.unit}"
+        if lead.unit not in ("events", "patients"):
+            size = "... patients"
         faults.warning(
             "changed-size",
             exposed[0].span,
             f"the ordinary test of {names} does not control the error if its size is changed on "
             f"interim results that it is correlated with, as those of {lead.name} may be",
             "Add it to `combine stages ... for`, with the same looks. Or test it on the patients "
-            "first planned, and state their number: at final (300 patients)",
+            f"first planned, and state their number: at {last} ({size})",
         )
 
 

@@ -272,9 +272,10 @@ class _PathCompiler:
             return self._scope.number(
                 expression, "the bound", Range(lambda z: abs(z) < 20, "a z value")
             )
-        return self._scope.number(
-            expression, "the bound", Range(lambda p: 0 <= p <= 1, "from 0 to 1")
-        )
+        chance = Range(lambda p: 0 < p < 1, "between 0 and 1")
+        if kind != POWER:
+            chance = Range(lambda p: 0 <= p <= 1, "from 0 to 1")
+        return self._scope.number(expression, "the bound", chance)
 
 
 def with_endpoint_facts(

@@ -124,14 +124,9 @@ def with_design(scope: Scope, strategy: Strategy) -> Strategy:
 def _only_stops(scope: Scope, strategy: Strategy, decision: InterimDecision) -> bool:
     """Whether a graph either goes on as planned, or not at all."""
     everything = set(strategy.hypotheses)
-    only_stops = not scope.statements("combine", "separate_trials") and all(
+    return not scope.statements("combine", "separate_trials") and all(
         set(path.continues) in (set(), everything) and not path.looks for path in decision.paths
     )
-    if only_stops and strategy.intersections:
-        message = "a stop of the whole trial is not offered with a global test"
-        remedy = "Write a `futility at` line in the hypothesis of the pair instead."
-        scope.faults.error("not-offered", decision.span, message, remedy)
-    return only_stops
 
 
 def _combining(scope: Scope, strategy: Strategy, line: Syntax) -> Design:

@@ -189,12 +189,10 @@ def with_futility_stop(scope: Scope, strategy: Strategy, decision: InterimDecisi
     for text in when.names:
         measure, relation, value = vars(comparisons[text]).values()
         is_same = is_same and relation[0] == "<"
-        is_offered = measure.kind == "z" or (measure.kind == POWER and is_same)
-        if not is_offered or measure.subject not in strategy.hypotheses:
+        if measure.kind not in ("z", POWER) or measure.subject not in strategy.hypotheses:
             message = f"a stop on the {measure} is not offered"
-            remedy = "It cannot raise the error. State it on the z of a hypothesis, or write "
-            remedy += f"`futility at {strategy.analyses[decision.analysis]} when conditional power "
-            remedy += "< 10%` in the hypothesis."
+            remedy = "It cannot raise the error. State it on the z or the conditional power of a "
+            remedy += "hypothesis."
             raise scope.error("not-offered", decision.span, message, remedy)
         node = nodes[strategy.node(measure.subject).name]
         rule = Threshold(decision.analysis, measure.kind, relation, value)
