@@ -1,6 +1,7 @@
 """Listings, and what R prints. data/r/write.R wrote the files."""
 
 import csv
+import io
 import random
 
 import pytest
@@ -152,3 +153,19 @@ def test_any_aligned_table_is_parted_as_it_was_made():
         gap = " " * generator.randint(2, 4)
         text = "\n".join(gap.join(map(pad, row, widths)) for row in table)
         assert table_of(text) == ["|".join(row) for row in table], text
+
+
+def test_the_sides_that_one_row_shows_hold_for_its_column():
+    def run(alpha, table):
+        text = f"alpha {alpha}\nevery hypothesis {{ measure hazard ratio; lower is better }}\n"
+        text += "hypothesis A { weight 1 }; hypothesis B; hypothesis C; A -> B -> C"
+        return gmcp.run(gmcp.loads(text), io.StringIO(table))
+
+    table = "hypothesis,z,p\nA,-5.000,<0.0001\nB,-2.500,0.0124\nC,"
+    seen = run("0.025 one-sided", table + "-2.500,0.0124").observations["A", "final"]
+    assert seen.understanding.sides == 2
+    with pytest.raises(gmcp.GmcpError, match=r"C has .* another row shows to be 2-sided"):
+        run("0.025 one-sided", table + ",0.02")
+    result = run("0.05 two-sided", table.replace("0.0124", "0.0062") + ",0.04")
+    assert result.rejected == ["A", "B"]
+    assert "another row shows to be 1-sided" in " ".join(result.warnings)

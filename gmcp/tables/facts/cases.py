@@ -54,6 +54,10 @@ class Conflict(ResultsError):
 def case_of(draft: Draft, names: Names, conventions: Conventions, faults: RowFaults) -> Case:
     reader = _CaseReader(names, conventions, faults)
     results = reader.results(draft.entries)
+    if differing := reader.differing:  # what one row shows of its sides holds for those above it
+        reader = _CaseReader(names, conventions, faults)
+        reader.differing = differing
+        results = reader.results(draft.entries)
     expected = _expected(draft, names, faults)
     return Case(draft.name, results, expected, tuple(reader.notes), tuple(reader.notes.doubts))
 
@@ -62,6 +66,8 @@ class _CaseReader:
     def __init__(self, names: Names, conventions: Conventions, faults: RowFaults) -> None:
         self._names, self._conventions, self._faults = names, conventions, faults
         self.notes = Notes()
+        # The source and title of each column of p-values that has not the strategy's sides.
+        self.differing: set[tuple[str, str]] = set()
         # By hypothesis, then by the index of the look.
         self._precisions: dict[str, dict[int, Precision]] = {}
         self._events: dict[tuple[str, int], float | None] = {}
@@ -171,7 +177,10 @@ class _CaseReader:
             comparison=comparison_of(rows, endpoint),
             contrasts=tuple(contrasts_of(rows, endpoint)),
         )
-        reconciled = reconcile(facts, endpoint, strategy.sides)
+        column = (cell.source, cell.title) if (cell := entry.first("p")) and cell.source else None
+        reconciled = reconcile(facts, endpoint, strategy.sides, column in self.differing)
+        if column and reconciled.sides_inferred:
+            self.differing.add(column)
         chosen = reconciled.chosen
 
         def completed(seen: Observation) -> Observation:

@@ -35,17 +35,20 @@ class Reconciled:
     sides_inferred: bool = False
 
 
-def reconcile(facts: Facts, endpoint: Endpoint, strategy_sides: int) -> Reconciled:
+def reconcile(
+    facts: Facts, endpoint: Endpoint, strategy_sides: int, column_differs: bool = False
+) -> Reconciled:
+    """`column_differs` if a row has shown that its column has not the strategy's sides."""
     stated = facts.stated.sides
     expected = stated if stated > 0 else strategy_sides
     found = list(_interpretations(facts, endpoint, strategy_sides, expected))
-    if not (found[0].effect or facts.statistic or stated == DOUBTFUL):
+    if not (found[0].effect or facts.statistic or stated == DOUBTFUL or column_differs):
         # Nothing stands beside the p-value.
         return Reconciled(found[0])
     own = _best(found)
     if facts.p:
         other = _best(list(_interpretations(facts, endpoint, strategy_sides, 3 - expected)))
-        own = _settle_sides(own, other, stated)
+        own = _settle_sides(own, other, stated, column_differs)
         if stated <= 0:
             own = replace(own, rivals=own.rivals + _of_no_difference(own.chosen, facts))
     chosen = own.chosen
@@ -156,7 +159,9 @@ def _assumed(chosen: Interpretation, rival: Interpretation) -> str:
     )
 
 
-def _settle_sides(own: Reconciled, other: Reconciled, stated: int) -> Reconciled:
+def _settle_sides(
+    own: Reconciled, other: Reconciled, stated: int, column_differs: bool
+) -> Reconciled:
     """`own` takes the p-value to have the sides that are stated, or else the strategy's."""
     first, second = own.chosen, other.chosen
     cell = first.facts.entry.cells["p"]
@@ -181,6 +186,11 @@ def _settle_sides(own: Reconciled, other: Reconciled, stated: int) -> Reconciled
             "has a p-value whose header, or a remark in the table, leaves it open whether it is "
             f"one-sided or two-sided. {remedy}"
         )
+    if column_differs and stated <= 0 and lead >= -_BETTER:
+        like = f"has {cell} in a column that another row shows to be {second.sides}-sided"
+        if second.sides > first.sides and not second.direction:
+            raise ResultsError(f"{like}. Give its estimate or direction, or else its sides.")
+        return Reconciled(second, (*other.rivals, (first, f"{like}, and is read so. {remedy}")))
     if lead > _BETTER and (stated <= 0 or is_certain):
         remedy = remedy if stated <= 0 else "Check which it is."
         doubt = ((second, f"{told}, but is read as {first.sides}-sided. {remedy}"),)
