@@ -43,7 +43,8 @@ def _outcome(step: Step) -> Span:
         return Span("Rejected as a harm", tone="bad")
     text, tone = _OUTCOMES[step.outcome]
     if step.bar:
-        verdict = "Undecided" if step.outcome in ("undecided", "provisional") else "Not rejected"
+        is_open = step.outcome in ("undecided", "provisional") or not step.bar.is_certain
+        verdict = "Undecided" if is_open else "Not rejected"
         text = f"{verdict}, as {step.bar}"
     return Span(text, tone=tone)
 

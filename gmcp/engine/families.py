@@ -24,8 +24,8 @@ from gmcp.model.hypotheses import Node
 from gmcp.model.local_tests import NominalP
 from gmcp.model.method import Fact
 from gmcp.model.observations import PValue
-from gmcp.results import remarks
-from gmcp.results.steps import Step
+from gmcp.results import reasons, remarks
+from gmcp.results.steps import Bar, Step
 
 
 class _Closed(NamedTuple):
@@ -59,7 +59,10 @@ class FamilyShortcut(Shortcut):
         return self._in_family(at, super().rejection(at, name))
 
     def retention(self, at: Progress, names: list[str]) -> Iterator[Step]:
-        return (self._in_family(at, step) for step in super().retention(at, names))
+        hopeful = FamilyShortcut(replace(self.evidence, reading="hopeful"))
+        for step in super().retention(at, names):
+            bar = hopeful._awaited(at, step) if step.outcome == "not rejected" else None
+            yield self._in_family(at, replace(step, bar=bar))
 
     def warnings(
         self, at: Progress, steps: Sequence[Step], possible: Container[str]
@@ -72,6 +75,20 @@ class FamilyShortcut(Shortcut):
         yield from super().notes(steps)
         if any(s.intersection or (s.family and s.family.is_step_up) for s in steps):
             yield remarks.BoundariesGivenOthers()
+
+    def _awaited(self, at: Progress, step: Step) -> Bar | None:
+        """The results of others that may yet raise the step's boundary far enough."""
+        family = self.strategy.family(step.hypothesis)
+        others = family.names if family and not self._weighting.mixes else self.strategy.hypotheses
+        lacking = [
+            name
+            for name, result in self._results(at, others).items()
+            if not (p := self.evidence.p(name, result.analysis)) or p.is_range
+        ]
+        closed = lacking and step.hypothesis not in lacking and self._closed(at, step.hypothesis)
+        if closed and step.p and step.p.crosses(closed.critical_value, self.strategy.ties_reject):
+            return reasons.AwaitsOthers(lacking, is_certain=False)
+        return None
 
     def _in_family(self, at: Progress, step: Step) -> Step:
         if self._weighting.mixes and (closed := self._closed(at, step.hypothesis)):

@@ -76,6 +76,11 @@ class NoClaim(Bar):
     words = "a claim at {analysis} needs {condition} rejected by then"
 
 
+class AwaitsOthers(Bar):
+    others: Sequence[str]
+    words = "its boundary rests on {others}, where the p-value is missing or too vague"
+
+
 class Gated(Fact):
     first: Sequence[str]
     words = "{first} must be rejected first"

@@ -57,7 +57,7 @@ class Step:
     harm: bool = field(default=False, kw_only=True)
     # The look was held, and the hypothesis is only known not to have crossed there.
     held: bool = field(default=False, kw_only=True)
-    # What keeps a p-value that crosses its boundary from rejecting.
+    # What keeps a p-value that crosses its boundary, or may yet, from rejecting.
     bar: Bar | None = field(default=None, kw_only=True)
     # Outside a mixture, the hypothesis's family as it was tested, and the level of the whole.
     family: Family | None = field(default=None, kw_only=True)

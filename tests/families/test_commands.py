@@ -37,6 +37,9 @@ def test_a_missing_or_vague_p_value_leaves_open_what_it_could_decide():
     given = {"A": 0.02, "B": 0.02, "D": 0.5, "E": 0.5}
     assert [*statuses(CHAIN, given).values()] == ["pending"] * 3 + ["not tested"] * 2
     assert "the decision on A, B and C needs it" in gmcp.run(CHAIN, given).warnings[0]
+    told = " ".join(shown(gmcp.run(CHAIN, given | {"B": 0.012})).split())
+    assert told.count("Undecided, as its boundary rests on C, where the p-value is missing") == 2
+    assert "Not rejected" not in told
     assert statuses(CHAIN, given | {"C": "<0.02"})["A"] == "rejected"
     assert statuses(CHAIN, given | {"C": "<0.03"})["A"] == "pending"
     assert statuses(CHAIN, given | {"C": ">0.03"})["A"] == "not rejected"
