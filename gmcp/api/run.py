@@ -10,9 +10,9 @@ from gmcp.api.load import require_strategy
 from gmcp.common.errors import GmcpError
 from gmcp.common.files import standard_input
 from gmcp.common.punctuation import plain
+from gmcp.engine.conditional_power import with_conditional_power
 from gmcp.engine.policy import replay_cases
 from gmcp.model.strategy import Strategy
-from gmcp.planning.outlook import with_conditional_power
 from gmcp.results.replay import Replay
 from gmcp.results.run import Result
 from gmcp.tables.cells import is_number

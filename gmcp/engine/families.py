@@ -19,7 +19,7 @@ from gmcp.engine.procedure import Procedure, Progress
 from gmcp.engine.shortcut import Shortcut
 from gmcp.methods.local_tests.step_up import rank_of
 from gmcp.model.families import Family, RankedTest
-from gmcp.model.family_graph import FamilyGraph
+from gmcp.model.graph import FamilyGraph
 from gmcp.model.hypotheses import Node
 from gmcp.model.local_tests import NominalP
 from gmcp.model.method import Fact

@@ -29,10 +29,6 @@ _LARGEST_LOG = 700
 
 def with_confidence_bounds(result: Result, procedure: Procedure) -> Result:
     """The result with a bound for each estimate, or with a remark that says why it has none."""
-    if result.strategy.design.combined:
-        from gmcp.engine.repeated import with_repeated_bounds  # it needs numpy
-
-        return with_repeated_bounds(result, procedure.evidence)
     estimates = {h: o.estimate for (h, _), o in result.observations.items() if o.estimate}
     if not estimates:
         return result

@@ -45,8 +45,12 @@ def procedure_for(strategy: Strategy, observations: Observations) -> Procedure:
 def run(strategy: Strategy, observations: Observations) -> Result:
     """Decide every hypothesis that the observations decide."""
     procedure = procedure_for(strategy, observations)
-    result = with_intervals(_Run(procedure).result(observations), procedure.evidence)
-    return with_confidence_bounds(result, procedure)
+    result = _Run(procedure).result(observations)
+    if not strategy.design.combined:
+        return with_confidence_bounds(with_intervals(result, procedure.evidence), procedure)
+    from gmcp.engine.repeated import with_repeated_bounds
+
+    return with_repeated_bounds(result, procedure.evidence)
 
 
 class _Run:

@@ -12,7 +12,7 @@ from functools import lru_cache
 from itertools import accumulate
 
 from gmcp.common.numerals import Real
-from gmcp.methods.boundaries.increments import Curve
+from gmcp.methods.boundaries.increments import SpendingCurve
 from gmcp.model.boundaries import Schedule
 from gmcp.model.effect_scale import effect_scale
 from gmcp.model.futility import POWER, Futility, Threshold
@@ -126,7 +126,7 @@ def _beta_spending(
         Fraction(min(t, 1)) if rule.spending.uses_time else rule.spending.parameters[look.index]
         for look, t in zip(interims, bounds.fractions, strict=False)
     ]
-    curve = Curve.of(rule.spending, times)
+    curve = SpendingCurve.of(rule.spending, times)
     return bounds, alphas, tuple(float(curve.spent(k, 1 - rule.power)) for k in range(len(times)))
 
 

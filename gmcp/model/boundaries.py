@@ -269,3 +269,13 @@ class SpendingFunction(BoundaryRule):
     @abstractmethod
     def title(self) -> str:
         """For a legend: `Power (3)`."""
+
+    def search_start(self, time: float, spent: float) -> tuple[float, float]:
+        """About the level that spends so much by this time, and how steeply the probit of what
+        is spent rises with that of the level. They only speed up a search."""
+        share = float(self.spent(time, 0.01)) / 0.01 if time < 1 else 1.0
+        return spent / share if share else 1.0, 1.0
+
+    def z_beyond_floats(self, time: float, level: float) -> float:
+        """The z of a first look that spends too little for floating point."""
+        return math.inf

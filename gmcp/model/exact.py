@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import zip_longest
@@ -102,10 +102,9 @@ def exact_text(value: Exact) -> str:
     """The value for a reader: `0.25`, `1/3`, `1 - eps`."""
     if isinstance(value, Fraction):
         return exact_number(value)
-    top = _polynomial_text(value.numerator)
+    sides = [_polynomial_text(part, exact_number) for part in _as_ratio(value)]
     if value.denominator == (_ONE,):
-        return top
-    sides = top, _polynomial_text(value.denominator)
+        return sides[0]
     return "/".join(text if re.fullmatch(r"[\w.]+", text) else f"({text})" for text in sides)
 
 
@@ -187,14 +186,14 @@ def _reduced(top: _Polynomial, bottom: _Polynomial) -> Exact:
     return EpsRatio(tuple(c / scale for c in top), tuple(c / scale for c in bottom))
 
 
-def _polynomial_text(polynomial: _Polynomial) -> str:
-    text = ""
+def _polynomial_text(polynomial: _Polynomial, shown: Callable[[Fraction], str]) -> str:
+    terms = []
     for power, coefficient in enumerate(polynomial):
         if coefficient:
-            size = [exact_number(abs(coefficient))] if abs(coefficient) != 1 or not power else []
-            sign = (" - " if coefficient < 0 else " + ") if text else "-" * (coefficient < 0)
-            text += sign + "*".join(size + ["eps"] * power)
-    return text
+            size = [shown(abs(coefficient))] if abs(coefficient) != 1 or not power else []
+            sign = "-" if coefficient < 0 else ""
+            terms.append(sign + "*".join(size + ["eps"] * power))
+    return " + ".join(terms).replace("+ -", "- ")
 
 
 def literal(value: Exact) -> str:
@@ -202,14 +201,5 @@ def literal(value: Exact) -> str:
     if isinstance(value, Fraction):
         decimal = number(value, 25)
         return decimal if Fraction(decimal) == value else str(value)
-    top, bottom = _polynomial_literal(value.numerator), _polynomial_literal(value.denominator)
+    top, bottom = (_polynomial_text(part, literal) for part in _as_ratio(value))
     return top if bottom == "1" else f"({top})/({bottom})"
-
-
-def _polynomial_literal(coefficients: tuple[Fraction, ...]) -> str:
-    terms = [
-        "-" * (c < 0) + "*".join([literal(abs(c))] * (abs(c) != 1 or not k) + ["eps"] * k)
-        for k, c in enumerate(coefficients)
-        if c
-    ]
-    return " + ".join(terms).replace("+ -", "- ")

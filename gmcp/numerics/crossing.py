@@ -35,12 +35,12 @@ class _Continuing:
     """The paths that have crossed no boundary so far, for a centred statistic."""
 
     def __init__(self) -> None:
-        self._information = 0.0
+        self._information = self._spent = 0.0
         self._bound = math.inf
         # The look before the latest.
         self._earlier: _Earlier | None = None
 
-    def towards(self, information: float) -> _Earlier | None:
+    def _towards(self, information: float) -> _Earlier | None:
         """The latest look, as a look with this information follows from it."""
         if not self._information:
             return None
@@ -55,28 +55,33 @@ class _Continuing:
             density = propagated(points, *self._earlier)
         return _Earlier(points, weights * density, rho, sigma)
 
-    def add(self, information: float, bound: float, earlier: _Earlier | None) -> None:
+    def solved(self, information: float, spend: float) -> float:
+        """Add the look that spends so much, and give its z."""
+        if spend < SMALLEST_SPEND:
+            return math.inf
+        self._spent += spend
+        if self._spent >= 1 - 1e-13:
+            return -math.inf
+        earlier = self._towards(information)
+        bound = -ndtri(spend) if earlier is None else _solve(*earlier, spend, self._spent)
         self._information, self._bound, self._earlier = information, bound, earlier
+        return bound
+
+    def crossing(self, information: float, bound: float) -> float:
+        """Add the look with this z, and give the chance that it is the first to cross."""
+        if self._bound < -9 or bound > 37:
+            return 0.0
+        earlier = self._towards(information)
+        self._information, self._bound, self._earlier = information, bound, earlier
+        if earlier is None:
+            return ndtr(-bound)
+        return mixed_ndtr(earlier.masses, (earlier.rho * earlier.points - bound) / earlier.sigma)
 
 
 def critical_values(information: Sequence[float], spends: Sequence[float]) -> list[float]:
     """The z at each look whose null probability of being the first crossed is that look's spend."""
     paths = _Continuing()
-    bounds: list[float] = []
-    spent = 0.0
-    for amount, spend in zip(information, spends, strict=True):
-        if spend < SMALLEST_SPEND:
-            bounds.append(math.inf)
-            continue
-        spent += spend
-        if spent >= 1 - 1e-13:
-            bounds.append(-math.inf)
-            continue
-        earlier = paths.towards(amount)
-        bound = -ndtri(spend) if earlier is None else _solve(*earlier, spend, spent)
-        bounds.append(bound)
-        paths.add(amount, bound, earlier)
-    return bounds
+    return [paths.solved(*look) for look in zip(information, spends, strict=True)]
 
 
 def crossing_probabilities(
@@ -84,22 +89,19 @@ def crossing_probabilities(
 ) -> list[float]:
     """The probability that each look is the first to cross, where `means` are those of z."""
     paths = _Continuing()
-    chances: list[float] = []
-    over = False
-    for k, amount in enumerate(information):
-        bound = bounds[k] - (means[k] if means is not None else 0.0)
-        if over or bound > 37:
-            chances.append(0.0)
-            continue
-        earlier = paths.towards(amount)
-        if earlier is None:
-            chances.append(ndtr(-bound))
-        else:
-            points, masses, rho, sigma = earlier
-            chances.append(mixed_ndtr(masses, (rho * points - bound) / sigma))
-        over = bound < -9
-        paths.add(amount, bound, earlier)
-    return chances
+    return [
+        paths.crossing(amount, bounds[k] - (0.0 if means is None else means[k]))
+        for k, amount in enumerate(information)
+    ]
+
+
+def cost_of(z: float, information: Sequence[float], spends: Sequence[float]) -> float:
+    """What a boundary of z spends at the look that follows those with these spends."""
+    paths = _Continuing()
+    for look in zip(information, spends, strict=False):
+        if paths.solved(*look) == -math.inf:
+            return 0.0
+    return paths.crossing(information[len(spends)], z)
 
 
 def _solve(

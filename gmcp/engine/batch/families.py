@@ -18,7 +18,7 @@ from gmcp.engine.batch.shortcut import ShortcutTests
 from gmcp.engine.batch.trials import Flags, Floats
 from gmcp.engine.batch.weights import BulkGraph
 from gmcp.model.families import Family
-from gmcp.model.family_graph import slots
+from gmcp.model.graph import slots
 from gmcp.model.strategy import Strategy
 
 

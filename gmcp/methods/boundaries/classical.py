@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import ClassVar
 
 from gmcp.common.numerals import stated
+from gmcp.methods.boundaries.cumulative import Cumulative
 from gmcp.model.boundaries import BoundaryRule, Looks, Parameter, Schedule
 from gmcp.model.method import Paper
 
@@ -38,7 +39,8 @@ class FixedLevels(BoundaryRule):
     def schedule(self, looks: Looks) -> Schedule:
         from gmcp.methods.boundaries.increments import ShapedSchedule, SpendingSchedule  # scipy
 
-        return (ShapedSchedule if self.shape(1) else SpendingSchedule)(**vars(looks), rule=self)
+        kind = ShapedSchedule if self.shape(1) else SpendingSchedule
+        return kind(**vars(looks), rule=self, function=Cumulative.at_last(len(looks.node.looks)))
 
 
 class HaybittlePeto(FixedLevels):

@@ -13,19 +13,18 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from gmcp.common.numerals import Real
-from gmcp.methods.boundaries.cumulative import Cumulative
-from gmcp.methods.boundaries.spending import ErrorSpending
 from gmcp.model.boundaries import Schedule, SpendingFunction
-from gmcp.numerics.crossing import SMALLEST_SPEND, critical_values, crossing_probabilities
+from gmcp.numerics.crossing import SMALLEST_SPEND, cost_of, critical_values, crossing_probabilities
 from gmcp.numerics.normal.single import ndtr, ndtri
 from gmcp.numerics.roots import rising_root
 
 _SMALL_LEVEL, _NOTHING = Fraction(1, 10), Fraction(0)
 # Nodes with the same looks and level, as in Holm's graph, share one integration.
 _critical_values = lru_cache(maxsize=4096)(critical_values)
+_cost_of = lru_cache(maxsize=4096)(cost_of)
 
 
-class Curve(NamedTuple):
+class SpendingCurve(NamedTuple):
     """A spending function, taken at the spending time of each look."""
 
     function: SpendingFunction
@@ -33,7 +32,7 @@ class Curve(NamedTuple):
     points: tuple[Real, ...]
 
     @classmethod
-    def of(cls, function: SpendingFunction, times: Sequence[Real]) -> "Curve":
+    def of(cls, function: SpendingFunction, times: Sequence[Real]) -> "SpendingCurve":
         if function.is_proportional:
             times = [function.spent(t, Fraction(1)) if t < 1 else Fraction(1) for t in times]
         return cls(function, tuple(times))
@@ -56,6 +55,9 @@ class _Spending(NamedTuple):
 
 @dataclass(frozen=True)
 class SpendingSchedule(Schedule):
+    # What the looks follow whose boundaries are not fixed.
+    function: SpendingFunction
+
     def spends(self, levels: Sequence[Real]) -> list[Real]:
         return self._spending(levels).spends
 
@@ -90,7 +92,7 @@ class SpendingSchedule(Schedule):
         is_closed = not level or self.fixed(k) is not None
         if is_closed or float(self._curve.spent(k, level)) >= SMALLEST_SPEND:
             return super().shown_z(k, levels)
-        return self._function.z_beyond_floats(float(self._times[k]), level)
+        return self.function.z_beyond_floats(float(self._times[k]), level)
 
     def critical_level(self, k: int, p: Fraction, shape: Sequence[Fraction]) -> Real:
         available, fixed = shape[self.looks[k].index], self.fixed(k)
@@ -99,7 +101,7 @@ class SpendingSchedule(Schedule):
         if fixed and all(self.fixed(j) == 0 for j in range(k)):
             return p / available
         is_first = not any(shape[look.index] for look in self.looks[:k])
-        proportional = self._function.is_proportional or (is_first and self._times[k] == 1)
+        proportional = self.function.is_proportional or (is_first and self._times[k] == 1)
         if self._is_plain and (proportional or p == 0):
             # What each look spends of a level small enough for any spending function.
             spends = self.spends([part * _SMALL_LEVEL for part in shape])
@@ -119,7 +121,10 @@ class SpendingSchedule(Schedule):
             levels = [self.sides * ndtr(probit) * part for part in shape]
             # A fixed boundary is flat once it is afforded, so it is sought as all that is left.
             spending = self._walk(levels, k, self._float_curve, takes_rest=bool(self.fixed(k)))
-            return -self._critical_values(spending)[k] - goal
+            *earlier, spend = map(float, spending.spends)
+            if spend < SMALLEST_SPEND:
+                return -math.inf
+            return ndtri(spend) - ndtri(min(cost_of(-goal, self.information, earlier), 1))
 
         low, top = goal - 1e-6, ndtri((1 - 1e-9) / self.sides)
         # Only up to the strategy's alpha is every rule known to loosen as the level rises.
@@ -127,7 +132,7 @@ class SpendingSchedule(Schedule):
             full = ndtri(float(self.alpha) / self.sides) + 1e-7
             low, top = (low, full) if excess(full - 1e-7) >= 0 else (max(low, full - 1e-7), top)
         # The boundary never exceeds the alpha spent so far, which bounds the level from below.
-        least, slope = self._function.search_start(float(self._times[k]), ndtr(goal))
+        least, slope = self.function.search_start(float(self._times[k]), ndtr(goal))
         guess = ndtri(min(least, 0.9)) if least > 0 else goal
         if low >= top:
             return math.inf
@@ -141,7 +146,7 @@ class SpendingSchedule(Schedule):
         return self._known[key]
 
     def _walk(
-        self, levels: Sequence[Real], last: int, curve: Curve, *, takes_rest: bool = False
+        self, levels: Sequence[Real], last: int, curve: SpendingCurve, *, takes_rest: bool = False
     ) -> _Spending:
         """Up to a look. To the spending, one for futility only is as if it did not take place."""
         looks = [k for k in range(last + 1) if self._fixed[k] != 0]
@@ -154,14 +159,13 @@ class SpendingSchedule(Schedule):
             cost = nominal
             if any(spends) and k < len(self.information):
                 information = [self.information[j] for j in looks[: len(spends) + 1]]
-                earlier = _critical_values(tuple(information[:-1]), tuple(map(float, spends)))
-                cost = crossing_probabilities(information, [*earlier, _z(nominal)])[-1]
+                cost = _cost_of(_z(nominal), tuple(information), tuple(map(float, spends)))
             if left and cost <= left:
                 found.kept[k] = nominal
             return min(cost, left)
 
         if looks:
-            own = Curve(curve.function, tuple(map(curve.points.__getitem__, looks)))
+            own = SpendingCurve(curve.function, tuple(map(curve.points.__getitem__, looks)))
             available = [levels[self.looks[k].index] / self.sides for k in looks]
             for k, spend in zip(looks, increments(own, available, fixed), strict=True):
                 found.spends[k] = spend
@@ -190,25 +194,18 @@ class SpendingSchedule(Schedule):
         return {}
 
     @cached_property
-    def _function(self) -> ErrorSpending:
-        """A rule that is no spending function leaves all that it can to the last look."""
-        if isinstance(self.rule, ErrorSpending):
-            return self.rule
-        return Cumulative((*[Fraction(0)] * (len(self.node.looks) - 1), Fraction(1)))
-
-    @cached_property
     def _times(self) -> list[Fraction]:
-        if self._function.uses_time:
+        if self.function.uses_time:
             return [look.spending_time for look in self.looks]
-        return [self._function.parameters[look.index] for look in self.looks]
+        return [self.function.parameters[look.index] for look in self.looks]
 
     @cached_property
-    def _curve(self) -> Curve:
-        return Curve.of(self._function, self._times)
+    def _curve(self) -> SpendingCurve:
+        return SpendingCurve.of(self.function, self._times)
 
     @cached_property
-    def _float_curve(self) -> Curve:
-        return Curve(self._function, tuple(map(float, self._curve.points)))
+    def _float_curve(self) -> SpendingCurve:
+        return SpendingCurve(self.function, tuple(map(float, self._curve.points)))
 
 
 @dataclass(frozen=True)
@@ -228,7 +225,7 @@ class ShapedSchedule(SpendingSchedule):
         ]
 
     def _walk(
-        self, levels: Sequence[Real], last: int, curve: Curve, *, takes_rest: bool = False
+        self, levels: Sequence[Real], last: int, curve: SpendingCurve, *, takes_rest: bool = False
     ) -> _Spending:
         """Far off plan the interims can cost more than a rise in the level brings, and leave a
         later look less. So no boundary may be looser than it would be at the full alpha."""
@@ -271,7 +268,7 @@ def _z(p: Real) -> float:
 
 
 def increments(
-    curve: Curve, levels: Sequence[Real], fixed: Callable[[list[Real], Real], Real | None]
+    curve: SpendingCurve, levels: Sequence[Real], fixed: Callable[[list[Real], Real], Real | None]
 ) -> list[Real]:
     """The alpha spent at each look, where `levels[k]` is the level available at look k.
 
@@ -304,7 +301,7 @@ def increments(
     return spends
 
 
-def _restart(curve: Curve, look: int, left: Real) -> tuple[Real, Real]:
+def _restart(curve: SpendingCurve, look: int, left: Real) -> tuple[Real, Real]:
     """The level whose curve has `left` to spend from this look on, and a factor to apply."""
     if curve.function.is_proportional:
         return left / (1 - curve.points[look - 1]), 1
@@ -332,5 +329,5 @@ def alpha_spent(
     function: SpendingFunction, times: Sequence[Fraction], alpha: Fraction, sides: int
 ) -> list[float]:
     """The cumulative alpha at these spending times, on the strategy's scale, for plotting."""
-    curve = Curve.of(function, times if function.uses_time else function.parameters)
+    curve = SpendingCurve.of(function, times if function.uses_time else function.parameters)
     return [sides * float(curve.spent(k, alpha / sides)) for k in range(len(times))]

@@ -17,7 +17,7 @@ from gmcp.model.strategy import Strategy
 _LARGEST_FRACTION = 2
 _NOTHING = Observation()
 # The rule of a single look.
-_ALL_AT_ONCE = Cumulative((Fraction(1),))
+_ALL_AT_ONCE = Cumulative.at_last(1)
 
 # By node, look and member.
 _Reports: TypeAlias = dict[str, list[dict[str, Observation]]]
