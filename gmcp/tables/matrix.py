@@ -22,6 +22,8 @@ _LETTERS = dict(zip("βγδζηθκλμνξπρστφχψω", _GREEK.split(), st
 _SYMBOL = re.compile(
     rf"(?:\\|\b)({'|'.join([*_LETTERS, *_GREEK.split()])})(?:_\{{?([0-9]+)\}}?|\b)"
 )
+# Between the factors of 2\delta. After a division, as in 1/2\delta, it could be read in two ways.
+_PRODUCT = re.compile(rf"(?<=[0-9a-z)}}])(?=[\\εϵ{''.join(_LETTERS)}])")
 _ARITHMETIC = re.compile(r"(?=.*([0-9]|eps))([-+*/()0-9. %]|eps|(?<=[0-9.])[eE](?=[-+0-9]))+")
 _NOTHING = re.compile(r"-*|\.")
 _NAME_COLUMN = re.compile(r"|x|id|from|row|node|names?|hypothesis|unnamed: 0|\.\.\.1", re.I)
@@ -66,11 +68,16 @@ class Submatrix:
 def cell_at(text: str, place: str) -> MatrixCell:
     if isinstance(text, Unreadable):
         raise GmcpError(f"{place} has {text}")
-    spelled = _EPS.sub("eps", text).replace(",", ".")
+    spelled = _spelled(text)
     if not _is_arithmetic(_SYMBOL.sub("(1)", spelled)):
         return MatrixCell(text, place)
     symbols = tuple(map(_symbol, _SYMBOL.finditer(spelled)))
     return MatrixCell(_SYMBOL.sub(_symbol, spelled), place, symbols)
+
+
+def _spelled(text: str) -> str:
+    dividend, over, divisor = re.sub(r"\\(cdot|times)", "*", text).partition("/")
+    return _EPS.sub("eps", _PRODUCT.sub("*", dividend) + over + divisor).replace(",", ".")
 
 
 def _symbol(match: re.Match[str]) -> str:
@@ -79,7 +86,7 @@ def _symbol(match: re.Match[str]) -> str:
 
 def _is_number(text: str) -> bool:
     """Whether a cell cannot be a name, as a Greek letter on its own can."""
-    spelled = _EPS.sub("eps", text).replace(",", ".")
+    spelled = _spelled(text)
     return _is_arithmetic(_SYMBOL.sub("1" if "\\" in text else " ", spelled))
 
 

@@ -133,7 +133,7 @@ def test_following_the_advice_leads_to_the_strategy(draft, meant):
         ("hypothesis D { boundary sfLDOF }", "Write: spend obrien_fleming"),
         ("hypothesis D { spend hsd }", "The form is: spend hsd(NUMBER)"),
         ("hypothesis D { spending 0.5 }", "The form is: spend FUNCTION,"),
-        ("hypothesis D { method=obf }", "A line starts with"),
+        ("hypothesis D { method=obf }", "A spending function is `spend FUNCTION`, and a classical"),
         ("hypothesis D { nonbinding futility }", "Remove this line"),
         ("hypothesis D { at FA (1 200 events) }", "The form is: at"),
         ("hypothesis D { at FA (200 cases) }", "The form is: at"),
@@ -141,12 +141,68 @@ def test_following_the_advice_leads_to_the_strategy(draft, meant):
         ("hypothesis deaths { weight 0 }\ndeaths => B", "Write: deaths -> B"),
         ("assume { enrollment 60 subjects over 2 years }", "Write: accrual 60 patients over 2"),
         ("hypothesis D\n weight 0\n at FA\n lower is better\n}", "Add { after this."),
+        ("hypothesis D { non-inferiority margin 1.25 }", "Write: margin 1.25"),
+        ("hypothesis D { non-binding futility at IA when z < 1 }", "Write: futility at IA when z"),
+        ("hypothesis D { stop at IA if z < 0 }", "A futility bound is a line"),
+        ("hypothesis D { test logrank }", "An effect, a power or a planned test"),
+        ('hypothesis D { typeOfDesign = "asOF" }', "Write: spend obrien_fleming"),
+        ('hypothesis D { sfu = "OF" }', "A spending function is `spend FUNCTION`, and a classical"),
+        ("hypothesis D { boundary Lan-DeMets OBF }", "Write: spend obrien_fleming"),
+        ("hypothesis D { at FA: 300 deaths }", "Write: at FA (300 events)"),
+        ("hypothesis D { at FA (300 A events) }", "The form is: at"),
+        ("hypothesis D { at FA (1,300 events) }", "Write thousands with no separator, 1300,"),
+        ("hypothesis D, E", "Write: hypothesis D; hypothesis E"),
+        ("hypothesis D, E { weight 0 }", "The form is: hypothesis"),
+        ("hypothesis D || E", "The form is: hypothesis"),
+        ("A -> B (0.7), C (0.3)", "Write: A -> B : 0.7; A -> C : 0.3"),
+        ("A -> B, C : 70%, 30%", "Write: A -> B : 70%; A -> C : 30%"),
+        ("A -> B : 0,4", "Write decimals with a point: 0.4"),
+        ("A -> B : 40", "It must be between 0 and 1. If it is a percentage, write 40%."),
+        ("A -> B : 10^-1", "Arithmetic has only"),
+        ("A and B -> C", "In `A, B -> C` each passes"),
+        ("B <- A", "Write: A -> B"),
+        ("stop at FA if A", "`stop at ANALYSIS unless CONDITION` ends"),
+        ("stop at FA if not A", "Write: stop at FA unless A"),
+        ("w <- 0.4\nA -> B : w", "Write: let w = 0.4"),
+        ("power = 0.9", "`let NAME = NUMBER` names"),
+        ("weights <- c(0.5, 0.5)", "A strategy is not R or SAS code."),
         ("A -> Z\nB -> Z\nZ -> C", "Use A, B or C."),
     ],
 )
 def test_one_slip_gets_one_safe_remedy(slip, remedy):
     (found,) = diagnostics(OPENING + slip)
     assert found.remedy.startswith(remedy)
+
+
+@pytest.mark.parametrize("line", ["alpha 0.04", "alpha <- 0.04", "FWER: 0.04"])
+def test_the_sides_are_never_guessed(line):
+    (found,) = diagnostics(f"{line}\nhypothesis A {{ weight 1 }}")
+    assert found.remedy.startswith("Write `alpha 0.04 one-sided` or `alpha 0.04 two-sided`")
+
+
+def test_cumulative_alpha_is_turned_into_shares():
+    text = "alpha 0.025 one-sided; analyses I, F\nhypothesis A { weight 1; at I (0.5), F (1); %s }"
+    (found,) = diagnostics(text % "spend cumulative(0.004, 0.025)")
+    strategy = gmcp.loads(text % f"spend {found.remedy.rpartition(': ')[2]}")
+    assert gmcp.boundaries(strategy, "A")[0].cumulative_alpha == pytest.approx(0.004)
+
+
+def test_a_percentage_with_a_unit_is_doubted():
+    (found,) = diagnostics(
+        "alpha 0.025 one-sided\nhypothesis A { weight 1; at final (100% information) }"
+    )
+    assert found.code == "doubtful-information"
+
+
+def test_products_of_symbols_are_imported():
+    def imported(share):
+        matrix = [[0, share], [1, 0]]
+        return gmcp.from_matrix([1, 0], matrix, alpha=0.025, sides=1, parameters={"delta": 0.2})
+
+    for share in (r"2\delta", "2δ", r"2\cdot\delta", r"10\delta\delta"):
+        assert imported(share).graph["H1"]["H2"]["weight"] == pytest.approx(0.4)
+    with pytest.raises(gmcp.GmcpError):
+        imported(r"1/2\delta")
 
 
 @pytest.mark.parametrize("line", ["analysis interim, final", "Analyses: interim final", ""])

@@ -66,7 +66,7 @@ def test_assumptions_leave_the_fingerprint_alone():
     ("lines", "code", "words"),
     [
         ("X: null", "unknown-name", "no hypothesis X"),
-        ("H: power 90", "out-of-range", "as 90%"),
+        ("H: power 90", "out-of-range", "write 90%"),
         ("H: rates 40 vs 0.3, higher is better", "out-of-range", "the rate is 40"),
         ("H: hazard ratio 0", "out-of-range", "above 0"),
         ("H: null; H: power 0.9", "repeated-statement", "the effect of H"),

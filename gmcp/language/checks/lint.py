@@ -56,6 +56,8 @@ def _check_unused_alpha(strategy: Strategy, faults: Faults) -> None:
         if edges and (share := passed_on(edges)) < 1:
             message = f"{name} passes on only {exact_text(share)} of its alpha"
             remedy = "The rest is lost when it is rejected. Raise its shares to sum to 1."
+            if share <= strategy.alpha:
+                remedy += " A share is not a level: the share 1 passes on all that it holds."
             faults.warning("unused-alpha", edges[-1].span, message, remedy)
     graphs = [strategy.nodes]
     if strategy.decision and strategy.design.branches:

@@ -23,6 +23,12 @@ TOO_LARGE = (
 _FRACTIONS = dict(zip("½¼¾⅓⅔", map(Fraction, ["1/2", "1/4", "3/4", "1/3", "2/3"]), strict=True))
 _OPERATIONS = {"+": add, "-": sub, "*": mul, "/": truediv}
 _ARITHMETIC = {"NUMBER", "NAME", "PLUS", "MINUS", "TIMES", "OVER", "LPAR", "RPAR"}
+_OTHER_NAMES = {
+    "alpha": "Write the number. A weight is a share of alpha, so `alpha/2` is the weight 1/2.",
+    "epsilon": "An infinitesimal share is `eps`. For a small number, write: let epsilon = NUMBER",
+    "all": "All of the alpha is the share 1.",
+    "na": "Leave out a value that is missing.",
+}
 
 
 class Arithmetic:
@@ -70,8 +76,7 @@ class Arithmetic:
             raise Abandoned
         define = f"A name is given a value with: let {shortened(token)} = NUMBER"
         remedy = f"{suggestion(token, self._lets)} {define}".strip()
-        if token == "alpha":
-            remedy = "Write the number. A weight is a share of alpha, such as 1/2."
+        remedy = _OTHER_NAMES.get(token.lower(), remedy)
         raise self._faults.error("unknown-name", token, f"{shortened(token)} has no value", remedy)
 
     def _evaluate_lets(self) -> None:

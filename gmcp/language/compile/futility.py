@@ -3,12 +3,14 @@
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import get_args
 
 from gmcp.common.wording import exact_number, listed
 from gmcp.language.compile.arithmetic import has_percentage
 from gmcp.language.compile.looks import compile_rule
 from gmcp.language.compile.scope import ANY, POSITIVE, Range, Scope, between
 from gmcp.language.faults import Abandoned, Place, Syntax, span_of
+from gmcp.language.syntax.dialects import in_our_words
 from gmcp.language.syntax.trees import branch, branches, leaf, leaves, names_in
 from gmcp.model.adaptive import InterimDecision
 from gmcp.model.boundaries import SpendingFunction
@@ -16,15 +18,15 @@ from gmcp.model.conditions import Condition
 from gmcp.model.effect_scale import effect_scale
 from gmcp.model.futility import POWER, Futility, FutilityStop, Threshold
 from gmcp.model.graph import Graph
-from gmcp.model.hypotheses import Hypothesis, Node
+from gmcp.model.hypotheses import EffectMeasure, Hypothesis, Node
 from gmcp.model.strategy import Strategy
 
 _RANGES = {
     "z": between(-20, 20),
     "p": between(0, 1),
-    POWER: between(0, 1).or_percentage("10%"),
+    POWER: between(0, 1).or_percentage(),
     "mean difference": ANY,
-    "risk difference": between(-1, 1).or_percentage("5%"),
+    "risk difference": between(-1, 1).or_percentage(),
 }
 _POWER = Range(lambda power: Fraction(1, 2) <= power < 1, "from 50% to below 100%")
 _NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
@@ -50,7 +52,7 @@ def with_thresholds(scope: Scope, statement: Syntax, node: Node) -> Node:
         if node.futility:
             return replace(node, futility=replace(node.futility, binding=True))
         if not lines:
-            remedy = "Add one to this block, like this: futility at interim when z < 0"
+            remedy = "Add one to this block, like this: futility at ANALYSIS when z < NUMBER"
             scope.error("futility", binding, f"{node.name} has no futility bound", remedy)
     return node
 
@@ -91,7 +93,7 @@ def _check_look(scope: Scope, place: Place, node: Node, analysis: int) -> None:
     if node.look_at(analysis) in (None, len(node.looks) - 1):
         message = f"{node.name} has no interim look at {scope.analyses[analysis]} for futility"
         remedy = "Name a look before its last. One that spends no alpha is written like this: "
-        remedy += "at interim (0.5, futility only), final (1)"
+        remedy += "at ANALYSIS (FRACTION, futility only), ANALYSIS (1)"
         raise scope.error("futility", place, message, remedy)
     for member in node.members:
         if member.name in node.stages[0] and scope.sides == 2:
@@ -146,6 +148,10 @@ def _amount(
         choices = [f"`{name}`" for name in known] + ["the `measure` that it must state"]
         message = f"`{quantity[:40]}` is not a figure of {member.name} that can stand here"
         remedy = f"Write {listed(choices[: len(others) + 1], 'or')}."
+        if (ours := in_our_words(quantity[:40])) in known:
+            remedy = f"Write `{ours}`."
+        elif ours in get_args(EffectMeasure) and not member.measure:
+            remedy = f"Write `{ours}`, and add `measure {ours}` and its direction to the block."
         raise scope.error("threshold", words, message, remedy)
     value = scope.number(expression, f"the {quantity}", _RANGES.get(quantity, POSITIVE))
     if has_percentage(expression) and quantity not in ("p", POWER, "risk difference"):
@@ -179,8 +185,8 @@ def with_futility_stop(scope: Scope, strategy: Strategy, decision: InterimDecisi
             rest = [joined(words[1], [own, *rest])]
     if not rest or decision.adjustment != "none":
         message = "this decision has no path that stops" if not rest else "nothing is adjusted here"
-        remedy = "Write `stop when z of H < 0`, with no `adjust critical value`. To relax the "
-        remedy += "boundaries, state `futility at` and `binding futility` in the hypothesis."
+        remedy = "Write `stop when z of NAME < NUMBER`, with no `adjust critical value`. To relax "
+        remedy += "the boundaries, state `futility at` and `binding futility` in the hypothesis."
         raise scope.error("decision", decision.span, message, remedy)
     when = rest[0] if isinstance(rest[0], Condition) else Condition("and", tuple(rest))
     nodes, parts = {node.name: node for node in strategy.nodes}, []

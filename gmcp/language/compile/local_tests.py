@@ -178,11 +178,11 @@ def _count(scope: Scope, look: Syntax, nodes: dict[str, Node]) -> Fraction:
     unit = leaf(facts[0]) if [fact.data for fact in facts] == ["information"] else None
     if unit is None:
         message = f"what is shared at {at} must be one count, with its unit"
-        remedy = f"Write it like this: {at} (80 events)"
+        remedy = f"Write it like this: {at} (COUNT events)"
         raise scope.error("shared-count", look, message, remedy)
     for name, node in nodes.items():
         if node.unit != unit:
             message = f"the looks of {name} are not planned in {unit}"
-            remedy = f"Give its own count in its block, like this: at {at} (100 {unit})"
+            remedy = f"Give its own count in its block, like this: at {at} (COUNT {unit})"
             raise scope.error("mixed-units", look, message, remedy)
     return scope.number(look, "the shared count", NOT_NEGATIVE)

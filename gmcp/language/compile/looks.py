@@ -9,12 +9,13 @@ from typing import cast
 
 from gmcp.common.numerals import Real
 from gmcp.common.wording import counted, exact_number, listed, number, shortened
-from gmcp.language.compile.arithmetic import expression_text
+from gmcp.language.compile.arithmetic import expression_text, has_percentage
 from gmcp.language.compile.scope import ANY, POSITIVE, Scope, between, from_to
 from gmcp.language.faults import Syntax
+from gmcp.language.syntax.dialects import in_our_words
 from gmcp.language.syntax.errors import report_decimal_comma
-from gmcp.language.syntax.repair import in_our_words, respelt
-from gmcp.language.syntax.trees import branch, branches, leaf, leaves
+from gmcp.language.syntax.repair import respelt
+from gmcp.language.syntax.trees import branch, branches, expression_in, leaf, leaves
 from gmcp.methods.boundaries import CLASSICAL_BOUNDARIES, SPENDING_FUNCTIONS
 from gmcp.methods.boundaries.classical import FixedLevels
 from gmcp.model import limits
@@ -30,12 +31,13 @@ from gmcp.model.hypotheses import (
 
 _SPENDING_TIMES = "fixed_time", "minimum_time", "borrowed_time"
 _FIXING = "nominal", "boundary_estimate", "futility_only"
-# By statement: its rules, the statement that has the others, and what one is called.
-_RULES: dict[str, tuple[Mapping[str, type[BoundaryRule]], str, str]] = {
-    "spend": (SPENDING_FUNCTIONS, "boundary", "spending function"),
-    "boundary": (CLASSICAL_BOUNDARIES, "spend", "classical boundary"),
+# By statement: its rules, and what one is called.
+_RULES: dict[str, tuple[Mapping[str, type[BoundaryRule]], str]] = {
+    "spend": (SPENDING_FUNCTIONS, "spending function"),
+    "boundary": (CLASSICAL_BOUNDARIES, "classical boundary"),
 }
 _LARGEST_Z = 20
+_LARGEST_LEVEL = Fraction(1, 5)
 
 
 def with_looks(scope: Scope, statement: Syntax, node: Node) -> Node:
@@ -102,7 +104,7 @@ def _z_of_estimate(scope: Scope, line: Syntax, node: Node, look: Look) -> float:
     measure, scales = " ".join(leaves(line)), {stated_scale(node, h) for h in node.members}
     if len(scales) > 1:
         message = f"the members of {node.heading} differ in their measures or margins"
-        remedy = "They share one boundary. State it as a p-value: nominal 0.001"
+        remedy = "They share one boundary. State it as a p-value: nominal NUMBER"
         raise scope.error("boundary-estimate", line, message, remedy)
     if not (scale := scales.pop()) or scale.measure != measure:
         message = f"the block of {node.name} does not give the standard error of a {measure}"
@@ -146,7 +148,8 @@ def compile_looks(scope: Scope, line: Syntax) -> tuple[tuple[Look, ...], Informa
     last = looks[-1].information
     if unit == "fraction" and last is not None and last != 1:
         message = f"the last look is at information fraction {exact_number(last)}"
-        remedy = "Fractions end at 1. For counts, add the unit: (400 events) or (400 patients)."
+        remedy = "Fractions end at 1. Give each percentage its sign, and each count its unit: "
+        remedy += f"({exact_number(last)} events) or ({exact_number(last)} patients)."
         raise scope.error("information-end", trees[-1], message, remedy)
     if (looks[0].information or 1) * 10**9 < (last or 1):
         message = "the first look has less than a billionth of the information"
@@ -156,7 +159,11 @@ def compile_looks(scope: Scope, line: Syntax) -> tuple[tuple[Look, ...], Informa
 
 def information_of(scope: Scope, tree: Syntax) -> tuple[Fraction, InformationUnit]:
     unit = cast(InformationUnit, str(leaf(tree) or "fraction"))
-    return scope.positive(tree, "the information"), unit
+    amount = scope.positive(tree, "the information")
+    if unit != "fraction" and has_percentage(tree):
+        message = f"this is read as the amount {exact_number(amount)} {unit}, not as a fraction"
+        scope.warning("doubtful-information", tree, message, f"For a fraction, remove `{unit}`.")
+    return amount, unit
 
 
 def _look(scope: Scope, tree: Syntax, looks: list[Syntax]) -> tuple[Look, InformationUnit]:
@@ -164,7 +171,8 @@ def _look(scope: Scope, tree: Syntax, looks: list[Syntax]) -> tuple[Look, Inform
     analysis = scope.analysis(name)
     amounts = branches(tree, "information")
     if len(amounts) > 1 and amounts[1].meta.start_pos == amounts[0].meta.end_pos + 1:
-        raise report_decimal_comma(scope.faults, amounts[1])
+        halves = map(expression_in, amounts[:2])
+        raise report_decimal_comma(scope.faults, amounts[1], *map(expression_text, halves))
     stated = scope.only(amounts, f"the information at {name}")
     fixed = scope.only(branches(tree, *_FIXING), f"the boundary at {name}")
     if stated is None and len(looks) > 1:
@@ -190,15 +198,9 @@ def _look(scope: Scope, tree: Syntax, looks: list[Syntax]) -> tuple[Look, Inform
 
 def compile_rule(scope: Scope, line: Syntax, looks: int | None) -> BoundaryRule:
     """`looks` is their number, or None where they did not compile."""
-    rules, others, what = _RULES[line.data]
-    typed, arguments = leaves(line)[0], ", ".join(map(expression_text, branches(line)))
-    hint = f"Use {listed(list(rules), 'or')}."
-    for keyword in (others, line.data) if typed not in rules else ():
-        for meant in respelt(in_our_words(typed), _RULES[keyword][0])[:1]:
-            # gsDesign's sfLDOF and SAS's errfuncobf are spending functions, whatever precedes them.
-            is_spending = typed.lower().startswith(("sf", "ld", "errfunc"))
-            hint = f"Write: {'spend' if is_spending else keyword} {meant}"
-            hint += f"({shortened(arguments, 200)})" if arguments else ""
+    rules, what = _RULES[line.data]
+    typed = leaves(line)[0]
+    hint = "" if typed in rules else _rule_meant(line) or f"Use {listed(list(rules), 'or')}."
     name = scope.known(typed, rules, what, {typed.lower(): hint})
     rule, shape = rules[name], rules[name].parameter
     if issubclass(rule, SpendingFunction) and not rule.uses_time:
@@ -211,6 +213,16 @@ def compile_rule(scope: Scope, line: Syntax, looks: int | None) -> BoundaryRule:
     if shape is None:
         return rule()
     return rule((scope.number(line, f"the parameter of {name}", between(shape.least, shape.most)),))
+
+
+def _rule_meant(line: Syntax) -> str:
+    """The line with a rule that we have, under the other statement if only that has it."""
+    stated, name = in_our_words(f"{line.data} {leaves(line)[0][:50]}").split(maxsplit=1)
+    arguments = shortened(", ".join(map(expression_text, branches(line))), 200)
+    for keyword in (stated, *_RULES):
+        if close := respelt(name, _RULES[keyword][0]):
+            return f"Write: {keyword} {close[0]}" + (f"({arguments})" if arguments else "")
+    return ""
 
 
 def _time(scope: Scope, line: Syntax, looks: int | None) -> SpendingTime:
@@ -240,5 +252,9 @@ def _rising_to_one(
     if values[-1] != 1:
         message = f"the last {what} is {exact_number(values[-1])}"
         remedy = "It must be 1: the last look spends all that is left of the level."
+        if flat and 0 < values[-1] <= _LARGEST_LEVEL:
+            last = exact_number(values[-1])
+            shares = ", ".join(f"{exact_number(value)}/{last}" for value in values[:-1])
+            remedy += f" If these are amounts of alpha, divide by the last: cumulative({shares}, 1)"
         raise scope.error("spending-order", arguments[-1], message, remedy)
     return tuple(values)

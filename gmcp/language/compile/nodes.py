@@ -156,7 +156,7 @@ def _described(scope: Scope, statement: Syntax, node: Node) -> tuple[Hypothesis,
             names = [scope.known(stated, node.names, "member")] if stated else node.stages[0]
             if any(members[name].margin is not None for name in names):
                 message = f"{names[0]} has a margin already"
-                remedy = "Say whose each is, like this: margin 1.3 for " + names[0]
+                remedy = f"Say whose each is: margin NUMBER for {names[0]}"
                 raise scope.error("repeated-statement", line, message, remedy)
             for name in names:
                 members[name] = replace(members[name], margin=_margin(scope, line, members[name]))
@@ -175,11 +175,11 @@ def _margin(scope: Scope, line: Syntax, hypothesis: Hypothesis) -> Fraction:
         if margin > 0 and not is_percentage:
             _doubt_ratio(scope, expression, margin, hypothesis)
             return margin
-        remedy = f"Write the {measure} under the null hypothesis itself, such as 1.3 or 0.8."
+        remedy = f"Write the {measure} under the null hypothesis itself: above 0, and without %."
     elif measure == "risk difference" and abs(margin) >= 1:
-        remedy = "Write percentage points with their sign, as 10%."
+        remedy = f"If these are percentage points, write {exact_number(margin)}%."
     elif measure == "mean difference" and is_percentage:
-        remedy = "Write it in the units of the endpoint, without %: 0.4% would mean 0.004."
+        remedy = f"Write it in the endpoint's units, without %: this means {exact_number(margin)}."
     # Where higher is better, -0.1 and 0.1 can only mean the same deficit.
     elif margin < 0 and (hypothesis.benefit < 0 or (measure and not hypothesis.benefit)):
         remedy = "Write the deficit that is allowed, above 0. Superiority by a difference is not "
@@ -200,14 +200,14 @@ def _doubt_ratio(scope: Scope, place: Syntax, margin: Fraction, hypothesis: Hypo
     else:
         return
     null = {1: "<=", -1: ">="}.get(hypothesis.benefit, "=")
-    usual = {1: "below 1, such as 0.9", -1: "above 1, such as 1.3"}
+    usual = {1: ": below 1", -1: ": above 1"}.get(hypothesis.benefit, "")
     scope.warning(
         "doubtful-margin",
         place,
         f"the margin {exact_number(margin)} of {hypothesis.name} {doubt}",
         f"The null hypothesis is then: {hypothesis.measure} {null} {exact_number(margin)}. Check "
         "it against the protocol. A non-inferiority margin is the ratio itself, treatment over "
-        f"control: {usual.get(hypothesis.benefit, 'such as 1.3 or 0.9')}.",
+        f"control{usual}.",
     )
 
 

@@ -43,7 +43,7 @@ def _case(scope: Scope, block: Syntax, strategy: Strategy | None, subjects: list
 
 def _look(scope: Scope, tree: Syntax, looks: tuple[str, ...], name: str, at: str | None) -> str:
     if at is None and len(looks) > 1:
-        remedy = f"Start the line with the analysis, like this: {looks[0]}: {name} = 0.01"
+        remedy = f"Start the line with the analysis, like this: {looks[0]}: {name} = P"
         raise scope.error("missing-analysis", tree, f"{name} has several looks", remedy)
     if at and at not in looks:
         remedy = f"It is tested at {listed(looks)}."

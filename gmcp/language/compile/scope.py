@@ -46,9 +46,17 @@ class Range(NamedTuple):
     rule: str
     # Other numbers go into floats, and so must lie between 1e-100 and 1e100.
     of_any_size: bool = False
+    # Whether a value that is too large may be a percentage that lacks its sign.
+    takes_percentage: bool = False
 
-    def or_percentage(self, example: str) -> Range:
-        return self._replace(rule=f"{self.rule}. Write a percentage with its sign, as {example}")
+    def or_percentage(self) -> Range:
+        return self._replace(takes_percentage=True)
+
+    def remedy(self, value: Exact) -> str:
+        remedy = f"It must be {self.rule}."
+        if self.takes_percentage and isinstance(value, Fraction) and self.holds(value / 100):
+            remedy += f" If it is a percentage, write {exact_number(value)}%."
+        return remedy
 
 
 def between(low: int, high: int) -> Range:
@@ -204,7 +212,10 @@ class Scope:
             raise Abandoned
         if name not in self.analyses and not self.statements("analyses"):
             self._once("analyses")
-            remedy = "List the analyses in order. The form is: analyses NAME, NAME"
+            lines = (at for line in self.parsed.statements for at in line.find_data("looks"))
+            longest = max(map(branches, lines), key=len, default=[])
+            names = ", ".join(leaves(look)[0] for look in longest) if longest[1:] else "NAME, NAME"
+            remedy = f"List all the analyses, in order, on a line of their own: analyses {names}"
             raise self.error("unknown-name", name, f"there is no analysis {name}", remedy)
         return self.analyses.index(self.known(name, self.analyses, "analysis"))
 
@@ -262,7 +273,7 @@ class Scope:
             raise self.error("misplaced-eps", expression, f"{what} cannot involve eps", remedy)
         if not allowed.holds(value):
             message = f"{what} is {exact_number(value)}"
-            raise self.error("out-of-range", expression, message, f"It must be {allowed.rule}.")
+            raise self.error("out-of-range", expression, message, allowed.remedy(value))
         if not allowed.of_any_size:
             self._check_size(expression, what, value)
         return value
@@ -274,7 +285,7 @@ class Scope:
         expression = expression_in(line)
         value = self.arithmetic.value(expression)
         if is_negative(value) or is_negative(Fraction(1) - value):
-            remedy = "It must be between 0 and 1. Write a percentage with its sign, as 20%."
+            remedy = from_to(0, 1).or_percentage().remedy(value)
             raise self.error("out-of-range", expression, f"{what} is {exact_text(value)}", remedy)
         self._check_size(expression, what, value, "Write `eps` for an infinitesimal share.")
         return Share(value, expression_text(expression))

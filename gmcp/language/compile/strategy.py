@@ -53,7 +53,7 @@ def compile_strategy(
 def compiled(scope: Scope, text: str, file: str) -> Strategy:
     faults, parsed = scope.faults, scope.parsed
     if not scope.node_of and not parsed.lost_words:
-        remedy = "Add a line such as: hypothesis H1 { weight 1 }"
+        remedy = "Add a line for each: hypothesis NAME { weight SHARE }"
         faults.error("missing-hypothesis", Span(), "the strategy has no hypothesis", remedy)
     alpha, reserves = _alpha(scope), []
     for line in scope.statements("reserve") if alpha else ():
@@ -119,9 +119,9 @@ def _alpha(scope: Scope) -> Fraction | None:
     """The familywise level, or None if it did not compile."""
     line = scope.statement("alpha", "familywise_alpha")
     if not line and not any(word.lower() == "alpha" for word in scope.parsed.lost_words):
-        remedy = "Add a line such as: alpha 0.025 one-sided"
+        remedy = "Add the protocol's: alpha LEVEL one-sided, or: alpha LEVEL two-sided"
         scope.error("missing-alpha", Span(), "the strategy states no alpha", remedy)
-    return scope.optional(Scope.number, line, "alpha", between(0, 1).or_percentage("2.5%"))
+    return scope.optional(Scope.number, line, "alpha", between(0, 1).or_percentage())
 
 
 def _reserve(scope: Scope, line: Syntax, left: Fraction) -> Fraction:

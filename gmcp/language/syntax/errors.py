@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from lark import Token
 
 from gmcp.common.errors import Span
 from gmcp.common.wording import listed, shortened
 from gmcp.language.faults import Abandoned, Faults, Place
+from gmcp.language.syntax.dialects import hint_on, in_our_words
 from gmcp.language.syntax.repair import respelt
 from gmcp.language.syntax.tokens import END, keywords, literals, parser
 from gmcp.model import limits
@@ -149,30 +151,31 @@ def report_syntax_error(
 ) -> None:
     """`found` cannot continue `line`, a line of this kind of block, or of the file if empty.
 
-    `meant` is the line corrected, if a repair was found.
+    `meant` is the remedy if a repair was found.
     """
     block = "hypothesis" if block == "every" else block
     forms = _FORMS_IN_BLOCK.get(block, _FORMS)
     first = line[0]
     position = next((i for i, token in enumerate(line) if token is found), len(line))
-    word = str(first) if first.type != "NAME" and first in forms else ""
-    word = "spend" if word == "spending" and "time" not in line else word
-    usage = f"The form is: {forms[word]}" if word in forms else ""
-    if "SIDES" in accepted and position == len(line):
-        usage = "Add the one that the protocol states."
+    is_statement, text = first.type != "NAME" and first in forms, typed(line)[:300]
+    opening = re.split(r"\W", in_our_words(text))[0]
+    form = forms.get(opening) or forms.get(first if is_statement else "")
+    usage = f"The form is: {form}" if form else ""
     before = line[position - 1] if position else None
 
     def report(code: str, place: Place, message: str, remedy: str) -> None:
-        faults.error(code, place, message, f"Write: {meant}" if meant else remedy)
+        faults.error(code, place, message, meant or hint_on(text, block) or remedy)
 
     if found.type == "STRAY":
         report(*_stray(found))
-    elif _is_decimal_comma(line, position):
-        report_decimal_comma(faults, found)
-    elif position <= 1 and first in forms and list(line[1:2]) == ["="]:
-        remedy = f"The form is: {forms['spend' if first == 'spending' else first]}"
-        report("syntax", line[1], f"{_quoted(first)} takes no `=`", remedy)
-    elif block == "hypothesis" and not word and _DIRECTION_WORDS & {t.lower() for t in line}:
+    elif digits := _around_a_comma(line, position):
+        report_decimal_comma(faults, found, *digits)
+    elif position <= 1 and first in forms and line[1:] and line[1] in ("=", ":", "<"):
+        code, place = ("syntax", line[1]) if line[1] == "=" else ("unknown-statement", first)
+        report(code, place, f"{_quoted(first)} takes no `{line[1].replace('<', '<-')}`", usage)
+    elif (
+        block == "hypothesis" and not is_statement and _DIRECTION_WORDS & {t.lower() for t in line}
+    ):
         remedy = "Write `lower is better` or `higher is better`, on a line of its own."
         report("syntax", first, f"{_quoted(first)} does not state a direction", remedy)
     elif block == "assume" and before and _is_unknown_fact(line, position):
@@ -180,7 +183,7 @@ def report_syntax_error(
     elif before and _splits_a_name(before, found):
         remedy = "A name has only letters, digits, _ and final primes. Write _ in its place."
         report("syntax", found, f"`{found[0]}` cannot be part of a name", remedy)
-    elif not word and position <= 1 and (remedy := _other_statement(first, forms, block)):
+    elif not is_statement and position <= 1 and (remedy := _other_statement(first, forms, block)):
         fault = f"cannot start a line in a {block} block"
         fault = fault if block else "is not a statement, and no arrow follows it"
         report("unknown-statement", first, f"{_quoted(first)} {fault}", remedy)
@@ -193,9 +196,16 @@ def report_syntax_error(
         report("syntax", place, f"expected {_choices(accepted)}{after}{but}", remedy.strip())
 
 
-def report_decimal_comma(faults: Faults, place: Place) -> Abandoned:
-    remedy = "Write decimals with a point, as 0.025, and thousands with no separator."
+def report_decimal_comma(faults: Faults, place: Place, before: str, after: str) -> Abandoned:
+    remedy = f"Write decimals with a point: {before}.{after}"
+    if before != "0" and len(after) == len("000"):
+        remedy = f"Write thousands with no separator, {before}{after}, and decimals with a point."
     return faults.error("decimal-comma", place, "a comma cannot be part of a number", remedy)
+
+
+def typed(line: Sequence[Token]) -> str:
+    """The line's text, with single spaces."""
+    return line[0] + "".join(b if a.end_pos == b.start_pos else f" {b}" for a, b in pairwise(line))
 
 
 def _stray(token: Token) -> tuple[str, Place, str, str]:
@@ -208,15 +218,19 @@ def _stray(token: Token) -> tuple[str, Place, str, str]:
         "Remove it. A name has letters, digits, _ and final primes; a label goes in double "
         "quotes; a comment starts with #."
     )
+    # Without its sign, 10^-3 would be 7 and !A would be A.
+    if token in "^!¬≠÷·∙±√⁻\\":
+        remedy = "Arithmetic has only + - * /, with `e` for a power of ten. There is no `not`."
     return "stray-character", token, f"{shown} (U+{ord(token):04X}) has no meaning here", remedy
 
 
-def _is_decimal_comma(line: Sequence[Token], position: int) -> bool:
+def _around_a_comma(line: Sequence[Token], position: int) -> tuple[Token, Token] | None:
+    """The two halves of a number such as 0,5 that stands here."""
     for start in (position - 1, position - 2):
         three = line[max(start, 0) : start + 3]
         if [token.type for token in three] == ["NUMBER", "COMMA", "NUMBER"]:
-            return three[1].end_pos == three[2].start_pos
-    return False
+            return (three[0], three[2]) if three[1].end_pos == three[2].start_pos else None
+    return None
 
 
 def _splits_a_name(before: Token, found: Token) -> bool:
@@ -234,10 +248,8 @@ def _is_unknown_fact(line: Sequence[Token], position: int) -> bool:
 def _other_statement(first: Token, forms: dict[str, str], block: str) -> str:
     """The remedy for a line whose first word is misspelt or misplaced; empty if it is neither."""
     words = [word for word in forms if word]
-    if block in ("", "family") and first in _FORMS_IN_BLOCK["hypothesis"]:
+    if block in ("", "family") and first in _FORMS_IN_BLOCK["hypothesis"].keys() - forms.keys():
         return "It belongs between the braces of a hypothesis."
-    if block == "hypothesis" and first.lower() in ("non", "nonbinding", "non_binding"):
-        return "Remove this line: futility is not binding unless you write `binding futility`."
     if block and first in _FORMS:
         return f"Move it out of the {block} block."
     if close := respelt(first, (word for word in words if word != "spending")):

@@ -17,8 +17,9 @@ from lark.parsers.lalr_interactive_parser import InteractiveParser
 from gmcp.common.errors import GmcpError, Span
 from gmcp.common.version import LANGUAGE_VERSION
 from gmcp.language.faults import Faults, Syntax
-from gmcp.language.syntax.errors import report_syntax_error, without_foreign_comments
-from gmcp.language.syntax.repair import Names, repaired
+from gmcp.language.syntax.dialects import Names, in_our_words
+from gmcp.language.syntax.errors import report_syntax_error, typed, without_foreign_comments
+from gmcp.language.syntax.repair import repaired
 from gmcp.language.syntax.tokens import END, keywords, literals, parser, tokenize
 from gmcp.language.syntax.trees import branches
 from gmcp.model import limits
@@ -26,6 +27,8 @@ from gmcp.model.exact import read_decimal
 
 # A word that opens a line is a name, not a keyword, when one of these follows it.
 _AFTER_A_NAME = {"ARROW", "BOTH_WAYS", "COMMA", "COLON", "EQUAL", "RELATION"}
+_ASSIGNS = ["="], ["<"]
+_BEFORE_A_NUMBER = {"weight", "alpha", "margin", ":", "+", "-", "*", "/"}
 _LONGEST_RETRIED = 300
 _WITH_A_BLOCK = {"HYPOTHESIS", "EVERY", "FAMILY", "SCENARIO", "ASSUME", "DECIDE", "LAYOUT"}
 _NEVER_IN_A_BLOCK = {"HYPOTHESIS", "SCENARIO", "ASSUME"}
@@ -130,7 +133,8 @@ def _statements(lines: list[list[Token]], faults: Faults, parsed: Parsed) -> lis
 
     def close_missing(statement: _Statement) -> None:
         brace = statement.head[-1]
-        faults.error("open-brace", brace, "this block is not closed", "Add } after its last line.")
+        remedy = "Add } after its last line. Transitions stand outside all blocks."
+        faults.error("open-brace", brace, "this block is not closed", remedy)
         statement.close = brace.update("RBRACE", "}")
         parsed.incomplete.add(statement.head[0].start_pos or 0)
 
@@ -198,21 +202,24 @@ def _fed(lines: Iterable[list[Token]]) -> Syntax | _Stuck:
 def _declared(lines: list[list[Token]]) -> Names:
     """The names of lets, hypotheses, families and looks, even on lines that do not parse."""
     pairs = [(a.lower(), b) for line in lines for a, b in pairwise(line) if b[0].isidentifier()]
-    declaring = {"let", "hypothesis", "family", "at", "&", "|"}
+    declaring = {"hypothesis", "family", "at", "&", "|"}
     names = {str(name) for word, name in pairs if word in declaring}
     looks = (line for line in lines if line[0] == "at")
     names.update(name for line in looks for name, after in pairwise(line) if after == "(")
-    return Names({str(name) for word, name in pairs if word == "let"}, names)
+    lets = {str(name) for word, name in pairs if word == "let"}
+    # `w = 0.5` is a `let` only if w is used: `power = 0.9` must not become one that does nothing.
+    assigned = {str(line[0]) for line in lines if line[0].type == "NAME" and line[1:2] in _ASSIGNS}
+    lets |= assigned & {name for word, name in pairs if word in _BEFORE_A_NUMBER}
+    return Names(lets, names - lets)
 
 
 def _meant(statement: _Statement, line: list[Token], names: Names) -> str:
-    """This line of the statement, corrected; or empty."""
-    opens = line[-1].type == "LBRACE"
+    """A remedy that gives this line of the statement, corrected; or empty."""
     before = [] if line is statement.head else [statement.head]
     after = [[statement.close]] if statement.close else []
 
     def attempt(text: str) -> Syntax | int:
-        own = list(_lines(tokenize(text + " {" * opens)))
+        own = list(_lines(tokenize(text)))
         outcome = _fed([*before, *own, *after]) if own else 0
         if not isinstance(outcome, _Stuck):
             return outcome
@@ -224,9 +231,12 @@ def _meant(statement: _Statement, line: list[Token], names: Names) -> str:
             token = stopped[:2][-1]
         return token.start_pos or 0
 
-    spaced = (" " * (a.end_pos != b.start_pos) + b for a, b in pairwise(line[: len(line) - opens]))
-    meant = repaired(line[0] + "".join(spaced), attempt, names)
-    return meant and meant + " { ... }" * opens
+    if meant := repaired(typed(line), attempt, names):
+        return f"Write: {meant} ... }}" if meant.endswith("{") else f"Write: {meant}"
+    if "alpha" in in_our_words(typed(line)[:50]).lower() and not before:
+        meant = repaired(f"{typed(line)} one-sided", attempt, names)
+    other = meant.replace("one-sided", "two-sided")
+    return meant and f"Write `{meant}` or `{other}`, whichever the protocol states."
 
 
 def _tokens_within_limits(text: str, faults: Faults) -> Iterator[Token]:

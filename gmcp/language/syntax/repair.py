@@ -1,63 +1,18 @@
-"""The user's own statement, corrected. A repair is only ever advice: the file is still refused.
-
-A repair changes words and signs, never a number or a method, and is offered only if it parses.
-"""
+"""The user's own statement, corrected. A repair is only ever advice: the file is still refused."""
 
 import difflib
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
-from typing import NamedTuple
 
 from gmcp.language.faults import Syntax
+from gmcp.language.syntax.dialects import INSTEAD, Names, in_our_words
 from gmcp.language.syntax.tokens import keywords, literals
 from gmcp.language.syntax.trees import leaves
 
-# Other people's words and signs for ours, in any case and in this order. `sfu = "OF"` and SAS's
-# `method=obf` are classical boundaries, so they must not become `spend`.
-_OURS: dict[str, str | Callable[[re.Match[str]], str]] = {
-    r"^(\w+) ?<-(?!>)": r"\1 =",
-    r"<=+>": "<->",
-    r"=+>(?! ?[-.\d])": "->",
-    r"=>": ">=",
-    r"=<": "<=",
-    r"\b(?:(?:alpha[ _])?spending(?:[ _]function)?\b(?![ =:]*time)|spend function\b)": "spend",
-    r"\b(?:sfu|method)\b(?= ?= ?(?:sf|errfunc))": "spend",
-    r"\b(?:(?:sf)?ldof|(?:ld|errfunc)?obf|o['’]?brien[-_ ]?fleming)\b": "obrien_fleming",
-    r"\b(?:(?:sf)?ldpocock|errfuncpoc)\b": "pocock",
-    r"\b(?:(?:sf)?hsd|errfuncgamma|hwang[-_ ]shih[-_ ]decani)\b": "hsd",
-    r"\b(?:sfpower|errfuncpow|kim[-_ ]demets)\b": "power",
-    r"\( ?(?:gamma|rho|delta|param) ?= ?": "(",
-    r"(spend[ =:]+(?:hsd|power))\b,? ?(?:(?:sfupar|gamma|rho) ?= ?)?(-?[\d.]+)$": r"\1(\2)",
-    r"\b(?:hr|hazard[-_]?ratio)\b": "hazard ratio",
-    r"\bdeaths\b": "events",
-    r"\b(?:subjects|participants)\b": "patients",
-    r"\b(?:enroll?ment|recruitment)\b": "accrual",
-    r"^title\b": "strategy",
-    r"^fwer\b": "alpha",
-    r"\b(one|two|1|2)[-_. ]?(?:sided|tailed)\b": lambda found: f"{found[1].lower()}-sided",
-    r"\bc\(([^()]*)\)": r"\1",
-    r"(->[^:]*?)[ ,:]*[\[(]?\b(?:with )?weight ?=? ?([-\w./%]+)[\])]?$": r"\1 : \2",
-    r'^(hypothesis \w+(?: "\d+")?),? ((?:weight|alpha)\b.*)': r"\1 { \2 }",
-}
 _LABEL = re.compile(r'"(?:\\.|[^"\\])*"|[“„«][^”»]*[”»]|(?<![\w\'])\'([^\'"]*)\'')
 _PIECE = re.compile(r'"\d+"|[\w.%]+\'*|\S')
-_SIGNS = {"=": ("", ":"), ":": ("", "="), ",": (";", "", ":")}
 _LONGEST = 300
 _MOST_TRIES = 150
-
-
-class Names(NamedTuple):
-    """What the file declares. These are the user's words, whatever they look like."""
-
-    lets: Collection[str]
-    all: Collection[str]
-
-
-def in_our_words(text: str, names: Collection[str] = ()) -> str:
-    for theirs, ours in _OURS.items():
-        if not any(found[0] in names for found in re.finditer(theirs, text, re.IGNORECASE)):
-            text = re.sub(theirs, ours, text, flags=re.IGNORECASE)
-    return text
 
 
 def respelt(word: str, words: Iterable[str]) -> list[str]:
@@ -79,8 +34,12 @@ def repaired(statement: str, attempt: Callable[[str], Syntax | int], names: Name
     own = _LABEL.sub(hidden, statement)
     if own.count('"') != 2 * len(labels):
         return ""
+    # R puts names in quotes.
+    bare = re.sub(r'"(\d+)"', lambda label: _unquoted(labels[int(label[1])]) or label[0], own)
+    starts = [in_our_words(bare, names), own, in_our_words(own, names)]
     # Depth first. Each edit must leave less of the statement unread than the one before.
-    waiting = [(text, 2 * _LONGEST) for text in dict.fromkeys([own, in_our_words(own, names.all)])]
+    waiting = [(text, 2 * _LONGEST) for text in starts]
+    declared = {*names.lets, *names.others}
     for _ in range(_MOST_TRIES):
         if not waiting:
             break
@@ -88,11 +47,19 @@ def repaired(statement: str, attempt: Callable[[str], Syntax | int], names: Name
         outcome = attempt(text)
         if isinstance(outcome, int):
             if (left := len(_PIECE.findall(text, outcome))) < unread:
-                edits = [" ".join(edit.split()) for edit in _edits(text, outcome, names.all)]
+                edits = [_tidied(edit) for edit in _edits(text, outcome, declared)]
                 waiting += [(edit, left) for edit in reversed(edits)]
         elif _is_plausible(outcome, names):
             return re.sub(r'"(\d+)"', lambda label: labels[int(label[1])], text)
     return ""
+
+
+def _tidied(text: str) -> str:
+    return re.sub(r" (?=[,)])|(?<=\() ", "", " ".join(text.split()))
+
+
+def _unquoted(label: str) -> str:
+    return label[1:-1] if label[1:-1].isidentifier() else ""
 
 
 def _edits(text: str, at: int, names: Collection[str]) -> Iterator[str]:
@@ -106,19 +73,24 @@ def _edits(text: str, at: int, names: Collection[str]) -> Iterator[str]:
     if "->" in head and head.endswith(":") and not after:
         # The share was forgotten, and without the colon the arrow would pass everything.
         return
+    if re.match(r"and .*->", tail):
+        # It may mean "once both are rejected", which a comma does not.
+        return
     words = sorted(literals()[name] for name in keywords())
     for piece in after + before:
         is_known = piece[0] in names or piece[0] in words
-        for other in _SIGNS.get(piece[0]) or ([] if is_known else respelt(piece[0], words)):
-            spaced = other if other.isalpha() else f"{other} "
+        others = INSTEAD.get(piece[0]) or ([] if is_known else respelt(piece[0], words))
+        for other in others:
+            spaced = f" {other} " if other.isalpha() else f"{other} "
             yield text[: piece.start()] + spaced + text[piece.end() :]
     if before and after:
         yield f"{head} : {tail}" if "->" in head else f"{head.rstrip()}: {tail}"
         yield f"{head} = {tail}"
         # A comma would make a name of any word, and two numbers of 1 200.
         last, following = before[0][0], after[0][0]
-        if last == ")" or following in (names if last in names else words):
-            yield f"{head.rstrip()}, {tail}"
+        is_item = following in names and (last in names or last[0].isdigit())
+        if last == ")" or is_item or (following in words and last not in names):
+            yield f"{head}, {tail}"
 
 
 def _is_plausible(tree: Syntax, names: Names) -> bool:

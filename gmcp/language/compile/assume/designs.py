@@ -22,14 +22,14 @@ from gmcp.model.strategy import Strategy
 
 # The facts that a line can hold, by the grammar's name: the topic, and an example.
 _FACTS: dict[str, tuple[Topic, str]] = {
-    "median": ("median", "median 12 months"),
-    "target_power": ("target power", "target power 80%"),
-    "size": ("patients", "200 patients"),
-    "hazard_ratio": ("hazard ratio", "hazard ratio 0.77"),
-    "prevalence": ("prevalence", "prevalence 40%"),
-    "control_median": ("control median", "control median 12 months"),
-    "difference": ("difference", "difference 0.3"),
-    "expected_z": ("expected z", "expected z 2"),
+    "median": ("median", "median NUMBER months"),
+    "target_power": ("target power", "target power PERCENTAGE"),
+    "size": ("patients", "COUNT patients"),
+    "hazard_ratio": ("hazard ratio", "hazard ratio NUMBER"),
+    "prevalence": ("prevalence", "prevalence PERCENTAGE"),
+    "control_median": ("control median", "control median NUMBER months"),
+    "difference": ("difference", "difference NUMBER"),
+    "expected_z": ("expected z", "expected z NUMBER"),
 }
 _NO_EFFECT = {"hazard_ratio": Fraction(1), "difference": Fraction(0)}
 
@@ -88,7 +88,7 @@ class _BlockCompiler:
             if About.EFFECT in (facts := self._stated.hypotheses.get(node.name, {})):
                 block = replace(block, effects=block.effects + self._effects(node, facts))
         if block.accrual is None:
-            self._missing("the accrual", "accrual 600 patients over 18 months")
+            self._missing("the accrual", "accrual COUNT patients over NUMBER months")
         needed: dict[str, tuple[str, ...]] = dict.fromkeys(strategy.arms, ("median",))
         if strategy.separate_trials:
             needed |= dict.fromkeys(strategy.hypotheses, ("size",))
@@ -141,7 +141,9 @@ class _BlockCompiler:
             facts = self._stated.hypotheses.get(node.name, {})
             with self._scope.faults.part():
                 if About.EFFECT not in facts:
-                    raise self._missing(f"the effect of {node.name}", f"{node.name}: expected z 2")
+                    raise self._missing(
+                        f"the effect of {node.name}", f"{node.name}: expected z NUMBER"
+                    )
                 outright = facts[About.EFFECT].data == "expected_z"
                 own = [f for f in facts.values() if outright or self._counts_patients(f)]
                 found = tuple(self._facts(node.name, own, ("expected_z", "size")))

@@ -29,8 +29,8 @@ _KINDS: dict[str, EffectKind] = {
     "difference": "difference",
 }
 _FOR_OTHER_DESIGNS = {
-    "median": "Write it like this: hazard ratio 0.7, control median 12 months",
-    "expected_z": "Give the power of one test at the full alpha, like this: power 90%",
+    "median": "Write it like this: hazard ratio NUMBER, control median NUMBER months",
+    "expected_z": "Give the power of one test at the full alpha, like this: power PERCENTAGE",
 }
 # What would be silently ignored, and so is refused.
 _IDLE: dict[EffectKind, tuple[str, ...]] = {
@@ -42,15 +42,15 @@ _IDLE: dict[EffectKind, tuple[str, ...]] = {
 }
 # The effect from which each measure is planned, with an example.
 _PLANNED_FROM = {
-    "hazard ratio": ("hazard_ratio", "hazard ratio 0.7"),
-    "rate ratio": ("rate_ratio", "rate ratio 0.4, binomial test"),
-    "odds ratio": ("rates", "rates 40% vs 30%"),
-    "risk ratio": ("rates", "rates 40% vs 30%, score test"),
-    "risk difference": ("rates", "rates 40% vs 30%, score test"),
-    "mean difference": ("difference", "difference 2, sd 10, t test"),
+    "hazard ratio": ("hazard_ratio", "hazard ratio NUMBER"),
+    "rate ratio": ("rate_ratio", "rate ratio NUMBER, binomial test"),
+    "odds ratio": ("rates", "rates RATE vs RATE"),
+    "risk ratio": ("rates", "rates RATE vs RATE, score test"),
+    "risk difference": ("rates", "rates RATE vs RATE, score test"),
+    "mean difference": ("difference", "difference NUMBER, sd NUMBER, t test"),
 }
-_PROPORTION = Range(lambda p: 0 < p < 1 - 1e-15, "between 0 and 1").or_percentage("90%")
-_PREVALENCE = Range(lambda p: 0 < p <= 1, "above 0 and at most 1").or_percentage("40%")
+_PROPORTION = Range(lambda p: 0 < p < 1 - 1e-15, "between 0 and 1").or_percentage()
+_PREVALENCE = Range(lambda p: 0 < p <= 1, "above 0 and at most 1").or_percentage()
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def compile_effects(
     if About.EFFECT in estimate.facts:
         return _EffectCompiler(scope, estimate).compile(accrual)
     if facts := [*estimate.facts.values(), *(margin for _, margin in estimate.margins)]:
-        remedy = "Add one of: hazard ratio 0.7, rates 40% vs 30%, difference 2, power 90%, null."
+        remedy = "Add its `hazard ratio`, `rates`, `difference` or `power`, or write `null`."
         message = f"{estimate.members[0]} has no effect"
         raise scope.error("missing-assumption", facts[0], message, remedy)
     return []
@@ -117,7 +117,7 @@ class _EffectCompiler:
             raise self._scope.error("conflicting-assumption", fact, message, remedy)
         if effect.scale == "rate ratio" and not fact:
             remedy = "Add `binomial test` if events are independent. Planning for events that "
-            remedy += "recur in a patient is not offered: give the power, like this: power 90%"
+            remedy += "recur in a patient is not offered: give its `power` instead."
             raise self._missing(f"the rate ratio of {self._name} has no test", remedy)
         return replace(
             effect, test=tests[keyword], names_test=bool(fact), span=span_of(self._stated)
@@ -169,7 +169,7 @@ class _EffectCompiler:
             return tuple(scope.number(number, what, _PROPORTION) for number in numbers)
         if About.SD not in self._facts:
             message = f"the difference of {self._name} has no standard deviation"
-            raise self._missing(message, "Add that of one patient's outcome, like this: sd 1.4")
+            raise self._missing(message, "Add that of one patient's outcome, like this: sd NUMBER")
         deviation = scope.positive(self._facts[About.SD], About.SD)
         return scope.number(numbers[0], "the difference"), deviation
 
@@ -191,7 +191,7 @@ class _EffectCompiler:
         if "arm" in leaves(fact):
             if allocation != 1:
                 message = f"the arms of {self._name} differ in size"
-                remedy = "Give the patients of both arms together, like this: 600 patients"
+                remedy = "Give the patients of both arms together, like this: COUNT patients"
                 raise self._scope.error("allocation", fact, message, remedy)
             count *= 2
         if planned and count != planned:
@@ -280,9 +280,9 @@ class _EffectCompiler:
         if effect.measure:  # it was checked against the measure where it was stated
             return abs(margin)
         if effect.unit == "events":
-            suits, rule = margin > 0, "a hazard ratio, such as 1.3"
+            suits, rule = margin > 0, "a hazard ratio, above 0"
         elif self._kind == "rates" and abs(margin) >= 1:
-            suits, rule = False, "a difference of rates, such as 5%"
+            suits, rule = False, "a difference of rates, below 1 or with %"
         else:
             # Where higher is better, -0.1 and 0.1 can only mean the same deficit.
             suits, rule = margin >= 0 or effect.benefit > 0, "the deficit allowed, above 0"
@@ -302,7 +302,7 @@ class _EffectCompiler:
         if len({margins.get(name) for name in members}) < len(members):
             message = f"the members of {self._node.heading} share an estimate, and need a margin"
             remedy = (
-                f"Add it like this: margin 0.1 for {members[-1]}. If they are different "
+                f"Add it like this: margin NUMBER for {members[-1]}. If they are different "
                 "endpoints, give each a line of its own."
             )
             raise self._missing(message, remedy)
