@@ -1,5 +1,6 @@
 """The saved result of the last analysis, and how a run carries on from it."""
 
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -47,6 +48,8 @@ class Earlier:
         try:
             if isinstance(after, str | os.PathLike):
                 self.name, content = str(after), read_bytes(after, _MOST_BYTES)
+            elif isinstance(after, io.BytesIO):
+                self.name, content = getattr(after, "name", self.name), after.getvalue()
             else:
                 content = json.dumps(
                     after.to_dict() if isinstance(after, Result) else after

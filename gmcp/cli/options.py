@@ -10,6 +10,7 @@ import typer
 import gmcp
 from gmcp.cli.output import show_aside, show_diagnostics, show_remarks
 from gmcp.common.errors import GmcpError
+from gmcp.common.options import assignments
 
 
 def repeated_option(metavar: str, help: str) -> Any:
@@ -91,19 +92,6 @@ def reporter(
 
     writer_for(output, template)
     return write
-
-
-def assignments(items: list[str] | None, option: str, example: str = "kappa=0.3") -> dict[str, str]:
-    """The NAME=VALUE pairs of a repeated option."""
-    pairs: dict[str, str] = {}
-    for item in items or ():
-        name, equals, value = (part.strip() for part in item.partition("="))
-        if not (name and equals and value):
-            raise GmcpError(f"{option} {item}: write it as NAME=VALUE, for example {example}.")
-        if name in pairs:
-            raise GmcpError(f"{option} gives {name} twice. Keep one of them.")
-        pairs[name] = value
-    return pairs
 
 
 def chain_options(

@@ -21,7 +21,6 @@ from gmcp.cli.options import (
     Set,
     StrategyFile,
     Template,
-    assignments,
     chain_options,
     load_strategy,
     output_option,
@@ -32,6 +31,7 @@ from gmcp.cli.options import (
 from gmcp.cli.output import CHECK_FAILED, progress_display, show_aside, show_result
 from gmcp.common.errors import GmcpError
 from gmcp.common.files import write_bytes
+from gmcp.common.options import assignments
 from gmcp.common.punctuation import plain
 
 Assume = Annotated[str | None, typer.Option(metavar="NAME", help="The `assume` block to use.")]

@@ -1,7 +1,7 @@
 """The commands that decide hypotheses on results, and the one that qualifies them."""
 
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -18,14 +18,13 @@ from gmcp.cli.options import (
     Set,
     StrategyFile,
     Template,
-    assignments,
     chain_options,
     load_strategy,
     repeated_option,
     reporter,
 )
 from gmcp.cli.output import CHECK_FAILED, show_aside, show_result
-from gmcp.common.errors import GmcpError
+from gmcp.common.options import assignments, table_options
 
 Sided = Annotated[
     list[str] | None,
@@ -102,7 +101,7 @@ def run(
     write = reporter(output, template, force)
     strategy = load_strategy(file, overrides, encoding)
     given = results_of(results, strategy), information and results_of(information, strategy)
-    options = _table_options(sided, benefit, columns, sheet, where, ignore)
+    options = table_options(sided, benefit, columns, sheet, where, ignore)
     options |= chain_options(after, previous, add_look, encoding)
     options["corrections"] = assignments(correct, "--correct", '"OS@IA=the reason"')
     options |= {"case": case, "encoding": encoding, "fingerprint": fingerprint}
@@ -135,47 +134,11 @@ def replay(
 
     strategy = load_strategy(file, overrides, encoding)
     cases = None if table is None else table_source(table)
-    options = _table_options(sided, benefit, columns, sheet, where, ignore)
+    options = table_options(sided, benefit, columns, sheet, where, ignore)
     replayed = gmcp.replay(strategy, cases, encoding=encoding, **options)
     show_result(replayed, partial(replay_blocks, steps=steps), json)
     if not replayed.passed:
         raise typer.Exit(CHECK_FAILED)
-
-
-def _table_options(
-    sided: list[str] | None,
-    benefit: list[str] | None,
-    columns: list[str] | None,
-    sheet: list[str] | None,
-    where: list[str] | None,
-    ignore: list[str] | None,
-) -> dict[str, Any]:
-    return {
-        "sided": _for_all_or_each(sided, "--sided"),
-        "benefit": _for_all_or_each(benefit, "--benefit"),
-        "columns": assignments(columns, "--column") or None,
-        "where": _conditions(where or []) or None,
-        "sheet": sheet or None,
-        "ignore": ignore or None,
-    }
-
-
-def _conditions(items: list[str]) -> dict[str, list[str]]:
-    conditions: dict[str, list[str]] = {}
-    for item in items:
-        column, equals, value = item.partition("=")
-        if not (equals and column.strip("! ")):
-            raise GmcpError(f"--where {item}: write it as COLUMN=VALUE, or COLUMN!=VALUE.")
-        conditions.setdefault(column.strip(), []).append(value.removeprefix("="))
-    return conditions
-
-
-def _for_all_or_each(items: list[str] | None, option: str) -> str | dict[str, str] | None:
-    if items and len(items) == 1 and "=" not in items[0]:
-        return items[0]
-    if items and not all("=" in item for item in items):
-        raise GmcpError(f"Give {option} once for all hypotheses, or as NAME=VALUE for each.")
-    return assignments(items, option) or None
 
 
 def qualify(

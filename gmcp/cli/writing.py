@@ -14,7 +14,6 @@ from gmcp.cli.options import (
     Set,
     StrategyFile,
     Template,
-    assignments,
     load_strategy,
     output_option,
     repeated_option,
@@ -32,6 +31,7 @@ from gmcp.cli.output import (
 )
 from gmcp.common.errors import Diagnostic, GmcpError, StrategyError, printable_lines
 from gmcp.common.files import write_bytes
+from gmcp.common.options import assignments
 from gmcp.common.version import RESULT_FORMAT
 from gmcp.document.blocks import Table
 

@@ -63,7 +63,7 @@ def reconciled(
 
 def how_to_correct(key: Key) -> str:
     option = f'--correct "{"@".join(key)}=the reason"'
-    return f"Give it as it was, or declare a correction in `gmcp run`: {option}."
+    return f"Give it as it was, or declare a correction to the run, with {option}."
 
 
 def _merged(was: Observation, now: Observation) -> Observation:

@@ -14,9 +14,9 @@ from typing import Any, TypeAlias
 import gmcp
 from gmcp.api import new, show
 from gmcp.api.draw import supposed
-from gmcp.api.run import named_values
 from gmcp.common.encoding import decode
-from gmcp.common.errors import GmcpError, StrategyError
+from gmcp.common.errors import GmcpError, StrategyError, reason_of
+from gmcp.common.options import assignments, table_options
 from gmcp.content.references import document_about
 from gmcp.content.steps import step_sentences
 from gmcp.document.blocks import Block, Paragraph
@@ -36,7 +36,7 @@ def answer(task: Callable[[Json], Json], request: Json) -> Json:
     try:
         return task(request)
     except GmcpError as error:
-        return {"error": str(error)}
+        return {"error": reason_of(error)}
     except Exception as error:  # the page must go on, since it holds the user's text
         traceback.print_exc()
         return {"error": f"gmcp failed ({type(error).__name__}). The terminal has the details."}
@@ -127,32 +127,50 @@ def _strategy(request: Json) -> gmcp.Strategy:
 
 def _run(request: Json) -> gmcp.Result:
     """Results are always handed on as streams, so that nothing typed is taken for a file's name."""
-    tables = {name: base64.b64decode(content) for name, content in request["files"].items()}
-    if not (tables or request["typed"]):
-        raise GmcpError("There are no results yet. Type p-values under Results, or drop a file.")
-    saved = {name: found for name in tables if (found := _saved_analysis(name, tables[name]))}
-    tables = {name: content for name, content in tables.items() if name not in saved}
+    tables, saved = _dropped(request)
     if len(saved) > 1:
         raise GmcpError("Give only the last saved analysis. It holds those before it.")
-    if saved and not tables:
-        raise GmcpError(f"{min(saved)} is a saved analysis. Now drop the file of the new results.")
-    typed, streams = io.StringIO(), []
-    csv.writer(typed).writerows(request["typed"])
-    for name, content in (tables or {"the typed table": typed.getvalue().encode()}).items():
-        streams.append(stream := io.BytesIO(content))
-        stream.name = name
-    options = {name: value for name, value in request["options"].items() if value}
-    options |= {name: named_values([options[name]]) for name in {"columns", "where"} & set(options)}
-    options["after"] = next(iter(saved.values()), None)
-    return gmcp.run(_strategy(request), streams if streams[1:] else streams[0], **options)
+    if not (tables or request["typed"]):
+        raise GmcpError("There are no new results. Type p-values under Results, or drop a file.")
+    if not tables:
+        csv.writer(typed := io.StringIO()).writerows(request["typed"])
+        tables = [_stream("the typed table", typed.getvalue().encode())]
+
+    def items(option: str) -> list[str]:
+        """Messages advise values in the quotes that a terminal needs."""
+        parts = request["options"].get(option, "").split(";")
+        return [part.strip().strip('"') for part in parts if part.strip()]
+
+    return gmcp.run(
+        _strategy(request),
+        tables if tables[1:] else tables[0],
+        **table_options(*map(items, ("sided", "benefit", "column", "sheet", "where", "ignore"))),
+        case=request["options"].get("case") or None,
+        encoding=request["options"].get("encoding") or None,
+        after=saved[0] if saved else None,
+        add_looks=assignments(items("add-look"), "--add-look", "OS@IA2=163"),
+        corrections=assignments(items("correct"), "--correct", "OS@IA=the reason"),
+    )
 
 
-def _saved_analysis(name: str, content: bytes) -> Json | None:
+def _dropped(request: Json) -> tuple[list[io.BytesIO], list[io.BytesIO]]:
+    """The tables of results, and the saved analyses."""
+    files = [_stream(name, base64.b64decode(content)) for name, content in request["files"].items()]
+    saved = list(filter(_is_saved_analysis, files))
+    return [file for file in files if file not in saved], saved
+
+
+def _stream(name: str, content: bytes) -> io.BytesIO:
+    stream = io.BytesIO(content)
+    stream.name = name
+    return stream
+
+
+def _is_saved_analysis(file: io.BytesIO) -> bool:
     with suppress(GmcpError, ValueError, RecursionError):
-        found = json.loads(decode(content, name)[0])
-        if isinstance(found, dict) and {"gmcp", "fingerprint"} <= set(found):
-            return found
-    return None
+        found = json.loads(decode(file.getvalue(), file.name)[0])
+        return isinstance(found, dict) and {"gmcp", "fingerprint"} <= set(found)
+    return False
 
 
 def _html(strategy: gmcp.Strategy, blocks: list[Block]) -> str:
@@ -168,11 +186,12 @@ QUICK: dict[str, Callable[[Json], Json]] = {
     "new": lambda request: {"text": new.new_strategy(request["start"], request["arguments"])},
     "check": lambda request: _check(request["text"], *request.get("rejected", [])),
     "edit": _edit,
+    "dropped": lambda request: {"tables": len(_dropped(request)[0])},
 }
 SLOW: dict[str, Callable[[Json], Json]] = {
     "results": _results,
     "boundaries": lambda request: _shown(gmcp.bounds(_strategy(request))),
-    "verify": lambda request: _shown(gmcp.verify(_strategy(request))),
+    "verify": lambda request: _shown(gmcp.verify(_strategy(request), effort=request["effort"])),
     "power": _power,
     "download": _download,
 }

@@ -1,5 +1,7 @@
 """The page in Chromium, on a laptop's screen, as a new user would meet it."""
 
+import hashlib
+import json
 import time
 
 import docx
@@ -196,6 +198,8 @@ def test_by_keyboard_alone(page, tmp_path):
         page.tab_to("p of A")
         page.press("0.01", Keys.TAB, "0.2")
         page.shows("#step", "p = 0.2 is above")
+        page.tab_to("How to read")
+        page.press(Keys.ENTER, Keys.TAB, "1")
 
         page.press("s", holding=Keys.CONTROL)
         page.press("keys.gmcp", Keys.ENTER)
@@ -207,6 +211,7 @@ def test_by_keyboard_alone(page, tmp_path):
         page.driver.refresh()
         page.shows("#figure", "Cure")
         assert page.find("#typed input").get_property("value") == "0.01"
+        assert page.find("[name=sided]").get_property("value") == "1"
 
 
 def test_a_dropped_file_its_steps_its_report_and_a_slider(page, tmp_path):
@@ -257,7 +262,7 @@ def test_a_family_and_a_file_for_each_analysis(page, tmp_path):
             page.until(lambda n=count: page.find("#figure").text.count("\nrejected") == n)
 
         page.button("Power").click()
-        page.shows("#output", "no assumptions")
+        page.shows("#add-assumptions", "no assumptions")
         page.button("Add assumptions").click()
         page.shows("#output", "Power of each hypothesis")
 
@@ -272,6 +277,36 @@ def test_a_family_and_a_file_for_each_analysis(page, tmp_path):
         assert page.find("[name=sided]").is_displayed()
         page.find("#dropped button").click()
         page.until(lambda: not page.find("[name=sided]").get_property("value"))
+
+
+def test_advice_leads_to_the_page_s_own_controls(page, tmp_path):
+    text = "alpha 0.025 one-sided\nanalyses IA, FA\n"
+    text += "hypothesis OS { weight 1; at IA (200 events), FA (400 events); spend pocock }\n"
+    (tmp_path / "a.gmcp").write_text(text)
+    saved = json.dumps(gmcp.run(gmcp.loads(text), {"OS@IA": 0.03}).to_dict())
+    with Served(tmp_path, "a.gmcp") as server:
+        page.open(server)
+        page.script(DROP, saved, "interim.json")
+        page.shows("#output", "no new results")
+        page.find("#typed input").send_keys("0.02")
+        page.shows("#output .link", "Correct")
+        assert "--" not in page.find("#output").text
+        page.find("#output .link").click()
+        page.press('"OS@IA=a slip, found late"')
+        page.tab_to("add-look", back=True)
+        page.press("OS@extra=300", Keys.ENTER, Keys.TAB)
+        page.until(lambda: page.count("#typed tr") == 4)
+        page.find("[aria-label='p of OS at extra']").send_keys("0.001")
+        page.shows("#output", "OS is rejected at the extra analysis")
+        page.shows("#output", "The reason given: a slip, found late")
+        page.shows("#output", hashlib.sha256(saved.encode()).hexdigest()[:32])
+
+        page.button("Design").click()
+        page.append("OS => OS")
+        page.shows("#problems code", "OS")
+        assert "`" not in page.find("#problems").text
+        page.button("Word appendix").click()
+        page.shows("#message", "The text has errors")
 
 
 def test_no_typing_is_lost(page, tmp_path):

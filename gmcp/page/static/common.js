@@ -8,8 +8,23 @@ export function element(tag, properties, ...children) {
   return made;
 }
 
+// Messages are worded for a terminal. Here what they quote is set as code, and what they say of
+// Python is left out. An option becomes a link to the control of that name, if one is in view.
+export function worded(message, controls = []) {
+  const parts = message.replace(/ \([^()]* in Python\)| \(\w+=\)/g, "").split(/(`[^`]+`|(?<!\S)--[a-z][a-z-]+)/);
+  return parts.map((part, i) => {
+    const control = i % 2 && controls.find(({ name }) => part === `--${name}`);
+    if (!control) return i % 2 ? element("code", {}, part.replaceAll("`", "")) : part;
+    function onclick() {
+      control.closest("details")?.setAttribute("open", "");
+      control.focus();
+    }
+    return element("button", { className: "link", onclick }, control.labels[0].firstChild.data.trim());
+  });
+}
+
 export function say(message) {
-  $("#message span").textContent = message ?? "";
+  $("#message span").replaceChildren(...worded(message ?? ""));
   $("#message").hidden = !message;
 }
 

@@ -1,13 +1,14 @@
 // The views. Each is worked out afresh from the text, and each edit goes through the text.
-import { $, all, ask, element, latest, offer, say, stored } from "./common.js";
+import { $, all, ask, element, latest, offer, say, stored, worded } from "./common.js";
 import { highlight, showFigure } from "./figure.js";
 import { editor, file, markFaults, setText, teach } from "./text.js";
 
 const PAUSE = 80, PATIENCE = 1500;
 const weight = $("#weight").elements, share = $("#share").elements;
 // Results may be unblinded, so they are kept only as long as the tab.
-const typed = stored("sessionStorage", file.path) ?? {};
-window.onpagehide = () => stored("sessionStorage", file.path, typed);
+const { typed = {}, said = {} } = stored("sessionStorage", file.path) ?? {};
+// Files do not outlast a reload, so neither does what was said of them.
+window.onpagehide = () => stored("sessionStorage", file.path, { typed, said: $("#dropped").hidden ? options() : {} });
 // `good` is the answer for the last text that compiled.
 let view = "design", good = {}, outline = [], rejected = [], files = {}, run = null, step = 0, chosen, timer;
 
@@ -15,6 +16,7 @@ const keyOf = (stated) => stated.names.join("->");
 const ofKind = (...kinds) => outline.filter((stated) => kinds.includes(stated.kind));
 const inGraph = (key) => ofKind("weight", "level", "member", "share").find((stated) => keyOf(stated) === key);
 const isBroken = () => document.body.matches(".broken");
+const options = () => Object.fromEntries(new FormData($("#options")));
 const source = () => ({ text: editor.getValue(), name: file.name });
 
 const check = latest(async (isOutdated) => {
@@ -26,8 +28,8 @@ const check = latest(async (isOutdated) => {
   if (isBroken()) run = null;
   else {
     good = found;
-    $("#sides").textContent = good.sides === 1 ? "one-sided" : "two-sided";
-    $("#notes").textContent = good.notes.join(" ");
+    $("#sides").textContent = { 1: "one-sided", 2: "two-sided" }[options().sided.trim() || good.sides] ?? "";
+    $("#notes").replaceChildren(...worded(good.notes.join(" ")));
     offer($("#assume"), good.assumptions);
     $("#add-assumptions").hidden = good.assumptions.length > 0;
     $("#assume").parentNode.hidden = good.assumptions.length < 2;
@@ -129,12 +131,18 @@ $("#reset").onclick = () => suppose([]);
 const cellKey = (row, column) => [row[0], row[1], column].join("|");
 const typedColumns = () => good.table[0].slice(2).filter((title) => title !== "label");
 
+// Those of the plan, and one for each added look.
+function typedRows() {
+  const added = [...options()["add-look"].matchAll(/([^\s;"@]+)\s*@\s*([^\s=]+)\s*=/g)];
+  return [...good.table.slice(1), ...added.map(([, name, analysis]) => [name, analysis])];
+}
+
 function showTable() {
-  const [header, ...rows] = good.table, shape = JSON.stringify(good.table);
+  const header = good.table[0], rows = typedRows(), shape = JSON.stringify([header, rows]);
   if ($("#typed").dataset.shape === shape) return;
   $("#typed").dataset.shape = shape;
   function cell(row, title, i) {
-    if (!typedColumns().includes(title)) return element("td", {}, row[i]);
+    if (!typedColumns().includes(title)) return element("td", { className: title }, row[i] ?? "");
     const key = cellKey(row, title), ariaLabel = `${title} of ${row[0]} at ${row[1]}`;
     function oninput() {
       typed[key] = this.value.trim();
@@ -144,18 +152,21 @@ function showTable() {
     return element("td", {}, element("input", { value: typed[key] ?? "", ariaLabel, oninput }));
   }
   $("#typed").replaceChildren(
-    element("tr", {}, ...header.map((title) => element("th", {}, title))),
+    element("tr", {}, ...header.map((title) => element("th", {}, title.replaceAll("_", " ")))),
     ...rows.map((row) => element("tr", {}, ...header.map((title, i) => cell(row, title, i)))),
   );
 }
 
+// Empty rows are sent too, so that a row's number in a message is its number here.
 function results() {
-  const columns = good.table ? typedColumns() : [];
-  const rows = (good.table ?? []).slice(1)
-    .map((row) => [row[0], row[1], ...columns.map((title) => typed[cellKey(row, title)] ?? "")])
-    .filter((row) => row.slice(2).some(Boolean));
-  const options = $("#dropped").hidden ? {} : Object.fromEntries(new FormData($("#options")));
-  return { files, options, typed: rows.length ? [["hypothesis", "analysis", ...columns], ...rows] : [] };
+  const columns = typedColumns();
+  const rows = typedRows().map((row) => [row[0], row[1], ...columns.map((title) => typed[cellKey(row, title)] ?? "")]);
+  const isTyped = rows.some((row) => row.slice(2).some(Boolean));
+  return { files, options: options(), typed: isTyped ? [["hypothesis", "analysis", ...columns], ...rows] : [] };
+}
+
+function showOptions() {
+  $("#inputs details").open = Object.values(options()).some(Boolean);
 }
 
 // Each analysis may have a file of its own, so a new one joins those that are kept.
@@ -170,11 +181,12 @@ async function take(given, kept = files) {
   files = { ...kept, ...Object.fromEntries(await Promise.all([...given].map(read))) };
   // What was said of one file must not be applied to another unseen.
   if (!given.length) $("#options").reset();
-  $("#inputs details").open = [...new FormData($("#options")).values()].some(Boolean);
+  showOptions();
   say("");
   $("#dropped b").textContent = Object.keys(files).join(", ");
-  $("#typed").hidden = Object.keys(files).length > 0;
-  $("#dropped").hidden = $("#inputs details").hidden = !$("#typed").hidden;
+  $("#dropped").hidden = !Object.keys(files).length;
+  // After a saved analysis alone, the new results can be typed.
+  $("#typing").hidden = (await ask("dropped", { files })).tables !== 0;
   $("#files").value = "";
   show("results");
 }
@@ -223,8 +235,8 @@ function slider(stated) {
   return element("div", { className: "bar" }, element("span", {}, name), range, box);
 }
 
-$("#add-assumptions").onclick = () => edit("assume");
-$("#assume").onchange = $("#trials").onchange = $("#options").onchange = check;
+$("#add-assumptions button").onclick = () => edit("assume");
+for (const control of all("#assume, #trials, #effort, #options")) control.onchange = check;
 
 // Long work
 
@@ -247,23 +259,34 @@ async function work(lane, task, fields, isOutdated = () => false) {
 const compute = latest(async (isOutdated) => {
   if (isBroken()) $("#output").classList.remove("stale");
   if ($("#output").hidden || isBroken()) return;
-  const task = view, fields = { ...results(), assume: $("#assume").value, trials: $("#trials").value };
-  const isEmpty = task === "results" && !fields.typed.length && !Object.keys(files).length;
+  const task = view, fields = results();
+  for (const { id, value } of all("#assume, #trials, #effort")) fields[id] = value;
+  const isEmpty = { results: !fields.typed.length && $("#dropped").hidden, power: !good.assumptions.length }[task];
   $("#output").classList.add("stale");
   const answer = isEmpty ? {} : await work("view", task, fields, isOutdated);
   if (isOutdated() || task !== view) return;
   $("#output").classList.remove("stale");
   $("#output").innerHTML = answer.html ?? "";
   if (answer.error) $("#output").append(element("p", { className: "error", role: "alert" }, answer.error));
+  wordOutput();
   if (task !== "results") return;
   run = answer.steps ? answer : null;
   draw(run ? run.steps.length - 1 : 0);
   if (answer.error) $("#step").textContent = "Nothing is decided, since the results could not be used.";
 });
 
+// Tables and figures hold the user's labels, and are left alone.
+function wordOutput() {
+  const controls = all(`#panel [data-in="${view}"] [name]`);
+  for (const text of all("#output :is(p, li)").flatMap((part) => [...part.childNodes])) {
+    if (text.nodeType === Node.TEXT_NODE) text.replaceWith(...worded(text.data, controls));
+  }
+}
+
 async function download(what) {
   $("#downloads").hidePopover();
-  const answer = what === "copy.gmcp" ? {} : await work("download", "download", { what, ...results() });
+  if (isBroken() && what !== "copy.gmcp") return say("The text has errors. Correct them first.");
+  const answer = what === "copy.gmcp" ? {} : await work("download", "download", { what, ...(good.table && results()) });
   say(answer.error ?? answer.notes?.join("\n"));
   if (answer.error) return;
   const content = answer.content ? Uint8Array.from(atob(answer.content), (c) => c.charCodeAt(0)) : editor.getValue();
@@ -294,6 +317,11 @@ for (const tab of all("[data-view]")) tab.onclick = () => show(tab.dataset.view)
 for (const button of all("[data-download]")) button.onclick = () => download(button.dataset.download);
 $("#choose").onclick = () => $("#gallery").showModal();
 $("#message button").onclick = () => say("");
-editor.on("change", () => checkAfter(PAUSE));
+editor.on("change", () => {
+  say("");
+  checkAfter(PAUSE);
+});
+for (const [name, value] of Object.entries(said)) $("#options").elements[name].value = value;
+showOptions();
 show("design");
 if (!editor.getValue()) $("#gallery").showModal();

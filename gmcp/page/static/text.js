@@ -1,5 +1,5 @@
 // The text: its editor, its faults, and its file.
-import { $, ask, element, say, stored } from "./common.js";
+import { $, ask, element, say, stored, worded } from "./common.js";
 
 export const editor = ace.edit("text", {
   tabSize: 2,
@@ -57,13 +57,13 @@ export function markFaults(found) {
     const range = new Range(line - 1, offset(line, column), line - 1, offset(line, column + length));
     return session.addMarker(range, `mark ${severity}`, "text");
   });
-  session.setAnnotations(faults.map((fault) => ({ row: fault.line - 1, type: fault.severity, text: words(fault) })));
+  session.setAnnotations(faults.map((fault) => ({ row: fault.line - 1, type: fault.severity, text: words(fault).replaceAll("`", "") })));
   $("#problems").replaceChildren(...faults.map((fault) => {
     function onclick() {
       editor.gotoLine(fault.line, offset(fault.line, fault.column));
       editor.focus();
     }
-    return element("button", { className: fault.severity, onclick }, words(fault));
+    return element("button", { className: fault.severity, onclick }, ...worded(words(fault)));
   }));
   // The list takes its room from the editor.
   editor.resize(true);
