@@ -7,7 +7,7 @@ from gmcp.common.errors import GmcpError, StrategyError, fault_at
 from gmcp.common.punctuation import plain
 from gmcp.common.wording import exact_number, listed
 from gmcp.language.compile.strategy import compile_strategy
-from gmcp.language.write.amend import with_analysis, with_look
+from gmcp.language.write.edits import with_analysis, with_look
 from gmcp.model.exact import read_number
 from gmcp.model.observations import Observation, Observations
 from gmcp.model.strategy import Strategy

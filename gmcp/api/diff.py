@@ -10,7 +10,7 @@ from gmcp.common.errors import GmcpError, StrategyError
 from gmcp.common.wording import listed
 from gmcp.engine.bounds import boundaries_after
 from gmcp.language.compile.strategy import compile_strategy
-from gmcp.language.write.amend import lines_of, renamed
+from gmcp.language.write.edits import lines_of, renamed
 from gmcp.model.boundaries import Boundary
 from gmcp.model.changes import Change, changes_between
 from gmcp.model.strategy import Strategy

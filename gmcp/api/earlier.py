@@ -20,7 +20,7 @@ from gmcp.engine.amendments import Amendment, Refusal
 from gmcp.engine.run import run
 from gmcp.language.compile.strategy import compile_strategy
 from gmcp.language.faults import Faults
-from gmcp.language.write.amend import line_of
+from gmcp.language.write.edits import line_of
 from gmcp.model.changes import changes_between
 from gmcp.model.observations import Observations
 from gmcp.model.strategy import Strategy

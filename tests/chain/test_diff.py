@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gmcp
-from gmcp.language.write.amend import with_analysis
+from gmcp.language.write.edits import with_analysis
 from gmcp.model.changes import changes_between
 from gmcp.results.changes import worded
 from tests.chain.support import OS, TWO, amended

@@ -166,6 +166,11 @@ def test_following_the_advice_leads_to_the_strategy(draft, meant):
         ("w <- 0.4\nA -> B : w", "Write: let w = 0.4"),
         ("power = 0.9", "`let NAME = NUMBER` names"),
         ("weights <- c(0.5, 0.5)", "A strategy is not R or SAS code."),
+        ("hypothesis C\ntest A, B with simes", "Remove or rename one of them."),
+        ("hypothesis D { lower is worse }", "Write: higher is better"),
+        ("hypothesis D { lower is bad }", "The form is: lower is better, or: higher is better"),
+        ("A <- -> B", "Write: A <-> B"),
+        ("A -> B (1-ε), C (ε)", "Write: A -> B : 1-eps; A -> C : eps"),
         ("A -> Z\nB -> Z\nZ -> C", "Use A, B or C."),
     ],
 )

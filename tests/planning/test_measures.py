@@ -67,9 +67,9 @@ def test_ratios_of_rates_against_binomial_trials(measure, benefit, margin, treat
     [
         ("lower is better", "hazard ratio 1.2, higher is better", "opposite direction"),
         ("higher is better", "null, lower is better", "opposite direction"),
-        ("measure odds ratio; lower is better", "hazard ratio 0.7", "rates 40% vs 30%"),
-        ("measure hazard ratio; lower is better", "rates 30% vs 40%", "hazard ratio 0.7"),
-        ("measure risk difference; lower is better", "difference 1, sd 2", "rates 40% vs 30%"),
+        ("measure odds ratio; lower is better", "hazard ratio 0.7", "rates RATE vs RATE"),
+        ("measure hazard ratio; lower is better", "rates 30% vs 40%", "hazard ratio NUMBER"),
+        ("measure risk difference; lower is better", "difference 1, sd 2", "rates RATE vs RATE"),
         ("measure rate ratio; lower is better", "rates 30% vs 40%", "binomial test"),
         ("measure risk ratio", "null, control median 1 year, 90 events", "tested by its risk"),
         ("measure odds ratio", "rates 30% vs 40%", "which direction is a benefit"),

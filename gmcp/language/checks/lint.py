@@ -6,7 +6,6 @@ from statistics import NormalDist
 
 from gmcp.common import numerals
 from gmcp.common.wording import listed
-from gmcp.language.checks.shared_lint import lint_shared
 from gmcp.language.faults import Faults, Place
 from gmcp.methods.interim import cohorts
 from gmcp.methods.planned_tests import PLANNED_TESTS, size_needed
@@ -14,7 +13,7 @@ from gmcp.model.adaptive import every_populations
 from gmcp.model.assumptions import USUAL_TARGET
 from gmcp.model.exact import exact_text
 from gmcp.model.hypotheses import Node
-from gmcp.model.reach import funded_nodes, outgoing, passed_on
+from gmcp.model.reach import funded_nodes, outgoing, passed_on, reached
 from gmcp.model.strategy import Strategy
 
 
@@ -25,7 +24,10 @@ def lint(strategy: Strategy, faults: Faults, analysis_places: Iterable[Place]) -
     _check_ordinary(strategy, faults)
     _check_endpoints(strategy, faults)
     _check_sizes(strategy, faults)
-    lint_shared(strategy, faults)
+    if strategy.local_tests:
+        from gmcp.language.checks.local_lint import lint_shared  # it needs numpy
+
+        lint_shared(strategy, faults)
     for node in strategy.nodes:
         _check_last_look(strategy, node, faults)
     _check_futility(strategy, faults)
@@ -113,10 +115,8 @@ def _check_last_look(strategy: Strategy, node: Node, faults: Faults) -> None:
             cause = "its nominal boundary is no lower than its level"
             remedy = "Lower the `nominal` boundary"
         elif node.spending and not node.spending.uses_time and node.spending.parameters[k] == 1:
-            cause, remedy = (
-                "its cumulative share is 1 there",
-                "Keep the share below 1 until the end",
-            )
+            cause = "its cumulative share is 1 there"
+            remedy = "Keep the share below 1 until the end"
         elif lender := _lender_that_ends(strategy, node, look.analysis):
             cause = f"its spending time is that of {lender}, which has its last look there"
             remedy = (
@@ -238,7 +238,7 @@ def _check_endpoints(strategy: Strategy, faults: Faults) -> None:
 
 def _reached(strategy: Strategy, first: list[str], among: Collection[str]) -> list[str]:
     """Those that alpha reaches from the first without leaving the set."""
-    edges, reached = outgoing(strategy), [name for name in first if name in among]
-    for name in reached:
-        reached += [e.target for e in edges[name] if e.target in among and e.target not in reached]
-    return reached
+    edges = outgoing(strategy)
+    targets = {name: [e.target for e in edges[name] if e.target in among] for name in edges}
+    found = reached((name for name in first if name in among), targets)
+    return [name for name in edges if name in found]

@@ -1,9 +1,15 @@
 """Errors that only the strategy as a whole reveals."""
 
+import math
+
 from gmcp.common.wording import exact_number, listed
 from gmcp.language.faults import Faults
+from gmcp.model.graph import share_matrix
 from gmcp.model.hypotheses import Node
+from gmcp.model.local_tests import MOST_NODES
 from gmcp.model.strategy import Strategy
+
+_SMALLEST_WEIGHT = 1e-280
 
 
 def check_soundness(strategy: Strategy, faults: Faults) -> None:
@@ -63,3 +69,23 @@ def _check_requirements(strategy: Strategy, faults: Faults) -> None:
     for node in waiting:
         message = f"{node.name} requires {node.requires}, which can never be rejected before it"
         faults.error("circular-requires", node.span, message, "Break the circle of `requires`.")
+
+
+def check_local_tests(strategy: Strategy, faults: Faults) -> None:
+    """Closed tests that have no established error control, or that cannot be computed."""
+    test, count = strategy.local_tests[0], len(strategy.nodes)
+    if count > MOST_NODES:
+        message = f"a closed test of {count} hypotheses has 2^{count} - 1 intersections"
+        remedy = f"The limit is {MOST_NODES} hypotheses. Without `test` there is none."
+        raise faults.error("limit", test.span, message, remedy)
+    # No weight in an intersection is below the product of each row's smallest share.
+    smallest = [min((c for c in row if c), default=0) for row in share_matrix(strategy)[0]]
+    if math.prod(min(c, 1) for c in smallest) < _SMALLEST_WEIGHT:
+        message = "the shares are so small that the weights of intersections could be lost"
+        raise faults.error("limit", test.span, message, "Write `eps` for an infinitesimal share.")
+    for edge in filter(strategy.is_delayed, strategy.transitions):
+        message = f"delayed recycling to {edge.target} cannot be combined with `{test.keyword}`"
+        remedy = "Its error control is established only for Bonferroni tests. Remove `from`, or "
+        remedy += "the `test` statements."
+        raise faults.error("no-error-control", edge.span, message, remedy)
+    faults.objections(found for each in strategy.local_tests for found in each.objections(strategy))

@@ -1,6 +1,7 @@
 """Exact evaluation of expressions and `let` statements, and overriding a `let`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 from operator import add, mul, sub, truediv
 
@@ -10,8 +11,8 @@ from gmcp.common.errors import GmcpError
 from gmcp.common.punctuation import plain
 from gmcp.common.wording import shortened, suggestion
 from gmcp.language.faults import Abandoned, Faults, Syntax
-from gmcp.language.syntax.parse import Parsed
-from gmcp.language.syntax.tokens import keywords, tokenize
+from gmcp.language.syntax.parse import Parsed, statements_of
+from gmcp.language.syntax.tokens import keywords, spliced, tokenize
 from gmcp.language.syntax.trees import branches, leaves
 from gmcp.model import limits
 from gmcp.model.exact import EPS, Exact, is_too_large, read_decimal
@@ -138,7 +139,13 @@ def overridden(text: str, parsed: Parsed, parameters: Mapping[str, object]) -> s
             raise GmcpError(
                 f"Cannot set {name} to {shortened(expression)!r}. Give a number such as 0.3 or 1/3."
             )
-        edits[lets[name].meta.start_pos, lets[name].meta.end_pos] = expression
-    for (start, end), expression in sorted(edits.items(), reverse=True):
-        text = text[:start] + expression + text[end:]
-    return text
+        edits[lets[name].meta] = expression
+    return spliced(text, edits.items())
+
+
+def as_let(text: str) -> Syntax | None:
+    """As a `let`, if the text is one expression and nothing more."""
+    with suppress(GmcpError):
+        if text.isprintable() and not set(text) & set(";#"):
+            return statements_of(f"let _ = {text}")[0]
+    return None

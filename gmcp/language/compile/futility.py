@@ -120,9 +120,8 @@ def _threshold(scope: Scope, line: Syntax, member: Hypothesis, *, for_benefit: b
     """It must hold for good results if `for_benefit`, and otherwise for poor ones."""
     tree = branches(line, "threshold")[0]
     words, expression, *under = branches(tree)
-    quantity, value = _amount(
-        scope, words, expression, member, ["z", "p", POWER][: 3 - for_benefit]
-    )
+    others = ["z", "p"] if for_benefit else ["z", "p", POWER]
+    quantity, value = _amount(scope, words, expression, member, others)
     rule = Threshold(0, quantity, str(leaves(tree)[0]), value)
     if rule.is_estimate or (quantity == "z" and scope.sides == 2):
         _check_direction(scope, tree, member)

@@ -12,7 +12,7 @@ from itertools import combinations
 from gmcp.common.wording import listed
 from gmcp.language.compile.scope import Scope
 from gmcp.language.faults import Syntax
-from gmcp.language.syntax.trees import branches, leaves
+from gmcp.language.syntax.trees import leaves, names_in
 from gmcp.model.adaptive import Intersection, alike_arms
 from gmcp.model.conditions import Condition
 from gmcp.model.hypotheses import Node
@@ -20,12 +20,12 @@ from gmcp.model.strategy import Strategy
 
 
 def with_arms(scope: Scope, strategy: Strategy) -> Strategy:
-    statement = scope.only(scope.statements("arms"), "the list of arms")
-    names = scope.distinct(leaves(branches(statement)[0]), "the arm") if statement else []
+    statement = scope.statement("the list of arms", "arms")
+    names = scope.distinct(names_in(statement), "the arm") if statement else []
     for name in names:
         if name in scope.node_of:
             message = f"{name} is both an arm and a hypothesis"
-            scope.faults.error("repeated-name", name, message, "Rename one of them.")
+            scope.error("repeated-name", name, message, "Rename one of them.")
     arms = tuple(map(str, names))
     nodes = []
     for node, declaration in zip(strategy.nodes, scope.statements("hypothesis"), strict=True):
@@ -49,11 +49,11 @@ def with_intersections(scope: Scope, strategy: Strategy) -> Strategy:
             lines[node.name] = line
     errors = scope.faults.errors
     elementary = [node for node in strategy.nodes if node.name not in lines]
-    family = _Family(elementary, equalities=strategy.sides == 2)
+    logic = _Implications(elementary, equalities=strategy.sides == 2)
     closures: dict[str, frozenset[str]] = {}
     for name, line in lines.items():
         with scope.faults.part():
-            closures[name] = family.implied(_members(scope, strategy.node(name), line, lines))
+            closures[name] = logic.implied(_members(scope, strategy.node(name), line, lines))
     if lines:
         pairs = {node.name: frozenset(node.compares) for node in elementary if node.compares}
         remedy = "Leave out `compares` if they are on different endpoints; or else keep one."
@@ -70,29 +70,29 @@ def with_intersections(scope: Scope, strategy: Strategy) -> Strategy:
             gates += [node.requires] if node.requires else []
             node = replace(node, requires=Condition("and", tuple(gates)))
         nodes.append(node)
-    if unguarded := family.unguarded(nodes, closures):
-        _refuse(scope, next(iter(lines.values())), family.in_order(unguarded), strategy)
-    intersections = (Intersection(name, family.in_order(closures[name])) for name in closures)
+    if unguarded := logic.unguarded(nodes, closures):
+        _refuse(scope, next(iter(lines.values())), logic.in_order(unguarded), strategy)
+    intersections = (Intersection(name, logic.in_order(closures[name])) for name in closures)
     return replace(strategy, nodes=tuple(nodes), intersections=tuple(intersections))
 
 
 def _members(scope: Scope, node: Node, line: Syntax, others: dict[str, Syntax]) -> tuple[str, ...]:
-    names = scope.distinct(leaves(branches(line)[0]), "the hypothesis")
+    names = scope.distinct(names_in(line), "the hypothesis")
     members = scope.nodes(names)
     if nested := next((name for name in names if name in others), None):
         message = f"{nested} is itself an intersection"
-        raise scope.faults.error("intersection", nested, message, "List its members instead.")
+        raise scope.error("intersection", nested, message, "List its members instead.")
     if len(members) < 2 or node.compares:
         message = f"{node.name} must join two or more hypotheses, and compare no arms of its own"
         remedy = "Write it like this: intersection of H1, H2"
-        raise scope.faults.error("intersection", line, message, remedy)
+        raise scope.error("intersection", line, message, remedy)
     if len(node.looks) > 1:
         remedy = (
             "Keep one look. Trying it again at the full alpha inflates the error, and spending "
             "functions are for normal statistics, which a global test need not have."
         )
         message = f"the intersection {node.name} has several looks"
-        raise scope.faults.error("no-error-control", line, message, remedy)
+        raise scope.error("no-error-control", line, message, remedy)
     return members
 
 
@@ -103,7 +103,7 @@ def _refuse_repeats(
     for name, claim in claims.items():
         if first.setdefault(claim, name) != name:
             message = f"{name} {fault} {first[claim]}"
-            scope.faults.error("no-error-control", strategy.node(name).span, message, remedy)
+            scope.error("no-error-control", strategy.node(name).span, message, remedy)
 
 
 def _refuse(scope: Scope, line: Syntax, unguarded: tuple[str, ...], strategy: Strategy) -> None:
@@ -113,7 +113,7 @@ def _refuse(scope: Scope, line: Syntax, unguarded: tuple[str, ...], strategy: St
     pairs = [node.name for node in strategy.nodes if node.compares]
     if pairs and not set(unguarded) <= set(pairs):
         hint += f" A secondary endpoint can wait for all the pairs: requires {' and '.join(pairs)}"
-    scope.faults.error(
+    scope.error(
         "no-error-control",
         line,
         f"{listed(unguarded)} can be true while the others are false, and nothing guards them",
@@ -123,7 +123,7 @@ def _refuse(scope: Scope, line: Syntax, unguarded: tuple[str, ...], strategy: St
     )
 
 
-class _Family:
+class _Implications:
     """The elementary hypotheses, and what the truth of some implies for the others."""
 
     def __init__(self, nodes: list[Node], *, equalities: bool) -> None:

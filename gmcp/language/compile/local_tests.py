@@ -7,6 +7,7 @@ from functools import partial
 from itertools import combinations
 
 from gmcp.common.wording import exact_number, listed
+from gmcp.language.checks.soundness import check_local_tests
 from gmcp.language.compile.scope import NOT_NEGATIVE, Scope, from_to
 from gmcp.language.faults import Syntax, span_of
 from gmcp.language.syntax.trees import branch, branches, leaf, leaves, names_in
@@ -40,14 +41,15 @@ def with_local_tests(scope: Scope, strategy: Strategy) -> Strategy:
         correlations=tuple(pair for pair in pairs if isinstance(pair, Correlation)),
         shared=tuple(pair for pair in pairs if isinstance(pair, SharedInformation)),
     )
-    if scope.faults.errors == errors_before and "test" not in scope.parsed.lost_words:
-        # These need numpy, which other strategies compile without.
-        from gmcp.language.checks.local_lint import lint_local_tests
-        from gmcp.language.checks.local_soundness import check_local_tests
+    if scope.faults.errors > errors_before or "test" in scope.parsed.lost_words:
+        return strategy
+    from gmcp.language.checks.local_lint import lint_local_tests  # it needs numpy
 
-        check_local_tests(strategy, scope.faults)
-        if scope.faults.errors == errors_before:
-            lint_local_tests(strategy, scope.faults)
+    with scope.faults.part():
+        if strategy.local_tests:
+            check_local_tests(strategy, scope.faults)
+    if scope.faults.errors == errors_before:
+        lint_local_tests(strategy, scope.faults)
     return strategy
 
 
@@ -81,11 +83,10 @@ def _test(
     test = LOCAL_TESTS[keyword](
         declared, branch(line, "common_spending") is not None, span_of(line)
     )
-    if test.common_spending and not test.uses_correlations:
+    if test.common_spending and (strategy.design.combines_stages or not test.uses_correlations):
         message = f"common spending is for parametric tests, not for {keyword}"
-        raise scope.error("common-spending", line, message, "Remove `and common spending`.")
-    if strategy.design.combines_stages and test.common_spending:
-        message = "with combined stages every intersection has one spending function already"
+        if test.uses_correlations:
+            message = "with combined stages every intersection has one spending function already"
         raise scope.error("common-spending", line, message, "Remove `and common spending`.")
     if strategy.design.combined and not strategy.design.combines_stages:
         message = "a local test cannot be used with `combine stages ... for`"

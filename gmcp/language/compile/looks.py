@@ -22,12 +22,7 @@ from gmcp.model import limits
 from gmcp.model.boundaries import BoundaryRule, SpendingFunction
 from gmcp.model.effect_scale import stated_scale
 from gmcp.model.endpoints import is_ratio
-from gmcp.model.hypotheses import (
-    InformationUnit,
-    Look,
-    Node,
-    SpendingTime,
-)
+from gmcp.model.hypotheses import InformationUnit, Look, Node, SpendingTime
 
 _SPENDING_TIMES = "fixed_time", "minimum_time", "borrowed_time"
 _FIXING = "nominal", "boundary_estimate", "futility_only"

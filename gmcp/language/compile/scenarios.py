@@ -67,7 +67,7 @@ def _observation(scope: Scope, tree: Syntax, strategy: Strategy, name: str) -> O
     if tree.data == "result":
         return replace(observation, p=_p_value(scope, tree))
     known = ["z", *(quantity.name for quantity in quantities_of(strategy))]
-    known += ["estimate"] * endpoint_of(strategy, name).is_judged
+    known += ["estimate"] if endpoint_of(strategy, name).is_judged else []
     quantity = scope.known(leaves(tree)[0], known, "quantity")
     value = scope.number(tree, f"the {quantity} of {name}")
     # These are typed as treatment minus control, and held positive for a benefit.

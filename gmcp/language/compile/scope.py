@@ -20,6 +20,7 @@ from gmcp.common.wording import exact_number, shortened, suggestion
 from gmcp.language.compile.arithmetic import TOO_LARGE, Arithmetic, expression_text
 from gmcp.language.faults import Abandoned, Faults, Syntax
 from gmcp.language.syntax.parse import Parsed
+from gmcp.language.syntax.tokens import RESERVED
 from gmcp.language.syntax.trees import (
     branches,
     expression_in,
@@ -34,8 +35,6 @@ from gmcp.model.hypotheses import Share
 
 T = TypeVar("T")
 Context = TypeVarTuple("Context")
-
-RESERVED = ("none", "and", "or", "eps", "_")
 
 
 class Range(NamedTuple):
@@ -52,10 +51,11 @@ class Range(NamedTuple):
     def or_percentage(self) -> Range:
         return self._replace(takes_percentage=True)
 
-    def remedy(self, value: Exact) -> str:
-        remedy = f"It must be {self.rule}."
-        if self.takes_percentage and isinstance(value, Fraction) and self.holds(value / 100):
-            remedy += f" If it is a percentage, write {exact_number(value)}%."
+    def remedy(self, expression: Syntax | Token) -> str:
+        remedy, typed = f"It must be {self.rule}.", expression_text(expression)
+        is_plain = typed.replace(".", "", 1).isdecimal()
+        if self.takes_percentage and is_plain and self.holds(Fraction(typed) / 100):
+            remedy += f" If it is a percentage, write {typed}%."
         return remedy
 
 
@@ -273,7 +273,7 @@ class Scope:
             raise self.error("misplaced-eps", expression, f"{what} cannot involve eps", remedy)
         if not allowed.holds(value):
             message = f"{what} is {exact_number(value)}"
-            raise self.error("out-of-range", expression, message, allowed.remedy(value))
+            raise self.error("out-of-range", expression, message, allowed.remedy(expression))
         if not allowed.of_any_size:
             self._check_size(expression, what, value)
         return value
@@ -285,7 +285,7 @@ class Scope:
         expression = expression_in(line)
         value = self.arithmetic.value(expression)
         if is_negative(value) or is_negative(Fraction(1) - value):
-            remedy = from_to(0, 1).or_percentage().remedy(value)
+            remedy = from_to(0, 1).or_percentage().remedy(expression)
             raise self.error("out-of-range", expression, f"{what} is {exact_text(value)}", remedy)
         self._check_size(expression, what, value, "Write `eps` for an infinitesimal share.")
         return Share(value, expression_text(expression))

@@ -8,7 +8,7 @@ from gmcp.common.errors import GmcpError, Span
 from gmcp.language.checks.lint import lint
 from gmcp.language.checks.soundness import check_soundness
 from gmcp.language.compile.arithmetic import overridden
-from gmcp.language.compile.assume.designs import with_any_assumptions
+from gmcp.language.compile.assume.blocks import with_assumptions
 from gmcp.language.compile.design import with_design
 from gmcp.language.compile.families import with_families, with_gatekeeping
 from gmcp.language.compile.futility import check_futility
@@ -64,7 +64,8 @@ def compiled(scope: Scope, text: str, file: str) -> Strategy:
     nodes = compile_nodes(scope, alpha)
     # Checks against the nodes' looks would mislead if those had fallen back on defaults.
     sound = faults.errors == errors_before and not parsed.incomplete
-    sound = sound and "analyses" not in parsed.lost_words
+    is_declared_once = len(scope.node_of) == sum(len(node.members) for node in nodes)
+    sound = sound and is_declared_once and "analyses" not in parsed.lost_words
     stops, successes = scope.statements("stop"), scope.statements("success")
     scope.distinct(map(name_of, stops), "a stop rule at")
     claims = scope.statements("claim")
@@ -74,10 +75,8 @@ def compiled(scope: Scope, text: str, file: str) -> Strategy:
         faults.error("limit", line, message, "Each doubles the work of the adjusted p-values.")
     scope.distinct(map(name_of, successes), "the success criterion")
     scope.statement("the language version", "version")
-    title, ties = (
-        scope.statement("the title", "title"),
-        scope.statement("the rule for ties", "ties"),
-    )
+    title = scope.statement("the title", "title")
+    ties = scope.statement("the rule for ties", "ties")
     strategy = Strategy(
         alpha=alpha or Fraction(1, 40),
         sides=scope.sides,
@@ -107,7 +106,7 @@ def compiled(scope: Scope, text: str, file: str) -> Strategy:
     if sound:
         if strategy.design.passes_alpha and not strategy.design.branches:
             strategy = with_gatekeeping(scope, with_local_tests(scope, strategy))
-        strategy = with_any_assumptions(scope, strategy)
+        strategy = with_assumptions(scope, strategy)
         check_futility(scope, strategy)
     strategy = replace(strategy, scenarios=compile_scenarios(scope, strategy, sound=sound))
     faults.raise_errors()

@@ -8,7 +8,7 @@ from lark import Token
 from gmcp.common.wording import listed
 from gmcp.language.compile.scope import Range, Scope
 from gmcp.language.faults import Abandoned, Place, Syntax, span_of
-from gmcp.language.syntax.trees import branch, branches, expression_in, leaf, leaves
+from gmcp.language.syntax.trees import arrows_in, branch, branches, expression_in, leaf, leaves
 from gmcp.model.exact import exact_text
 from gmcp.model.hypotheses import Node, Share, Transition
 
@@ -40,33 +40,27 @@ class _Edges:
             self._recycle_from[name] = scope.optional(_recycle_from, line, self._nodes[name])
 
     def add(self, line: Syntax) -> None:
-        scope, groups = self._scope, [leaves(names) for names in branches(line, "names")]
+        scope = self._scope
         stated, delay = branch(line, "share"), branch(line, "delay")
-        share, start = (
-            scope.optional(Scope.share, stated, "the share"),
-            scope.optional(start_of, delay),
-        )
-        scope.graph_nodes(name for group in groups for name in group)
+        share = scope.optional(Scope.share, stated, "the share")
+        start = scope.optional(start_of, delay)
+        scope.graph_nodes(name for names in branches(line, "names") for name in leaves(names))
         if (stated and share is None) or (delay and start is None):
             raise Abandoned
-        for left, arrow, right in zip(groups, leaves(line), groups[1:], strict=False):
-            back = [(right, left)] if arrow.type == "BOTH_WAYS" else []
-            for sources, targets in [(left, right), *back]:
-                if stated and len(targets) > 1 and not leaf(stated, "EACH"):
-                    message = (
-                        "with several targets this could be the share of each or of all together"
-                    )
-                    remedy = "Add `each` after the share, or leave the share out to divide equally."
-                    raise scope.error("ambiguous-share", stated, message, remedy)
-                own = share or Share(Fraction(1, len(targets)))
-                for source, target in product(sources, targets):
-                    span = span_of(expression_in(stated) if stated else target)
-                    with scope.faults.part():
-                        self._check_new(source, target)
-                        first = self._first_analysis(target, start, delay or target)
-                        edge = Transition(str(source), str(target), own, first, span)
-                        self.found[edge.source, edge.target] = edge
-                        self.by_source.setdefault(edge.source, []).append(edge)
+        for sources, targets in arrows_in(line):
+            if stated and len(targets) > 1 and not leaf(stated, "EACH"):
+                message = "with several targets this could be the share of each or of all together"
+                remedy = "Add `each` after the share, or leave the share out to divide equally."
+                raise scope.error("ambiguous-share", stated, message, remedy)
+            own = share or Share(Fraction(1, len(targets)))
+            for source, target in product(sources, targets):
+                span = span_of(expression_in(stated) if stated else target)
+                with scope.faults.part():
+                    self._check_new(source, target)
+                    first = self._first_analysis(target, start, delay or target)
+                    edge = Transition(str(source), str(target), own, first, span)
+                    self.found[edge.source, edge.target] = edge
+                    self.by_source.setdefault(edge.source, []).append(edge)
 
     def _check_new(self, source: Token, target: Token) -> None:
         if source == target:
@@ -133,7 +127,7 @@ def _check_sum(scope: Scope, source: str, edges: list[Transition]) -> None:
     over, whole = scope.excess((edge.share, edge.span) for edge in edges)
     if over is not None:
         earlier = [f"{e.share} to {e.target} (line {e.span.line})" for e in edges[:over]]
-        quoted = listed(earlier[:_EDGES_QUOTED] + ["more"] * (over > _EDGES_QUOTED))
+        quoted = listed(earlier if over <= _EDGES_QUOTED else [*earlier[:_EDGES_QUOTED], "more"])
         message = f"{source} passes on {exact_text(whole)} of its alpha"
         remedy = f"It already passes {quoted}. Lower a share so that the total is at most 1."
         scope.error("weight-sum", edges[over].span, message, remedy)

@@ -17,26 +17,27 @@ class Names(NamedTuple):
 
 
 def _an_arrow_each(found: re.Match[str]) -> str:
-    """From `A -> B : 0.7, C : 0.3` or `A -> B, C : 0.7, 0.3`."""
-    targets, shares = re.findall(r"\b[^\W\d]\w*'*", found[2]), re.findall(_NUMBER, found[2])
+    """From `A -> B, C : 0.7, 0.3`."""
+    targets, shares = found[2].split(", "), found[3].split(", ")
     if len(targets) != len(shares):
         return found[0]
     return "; ".join(f"{found[1]} {t} : {s}" for t, s in zip(targets, shares, strict=True))
 
 
 _NUMBER = r"(?<![\w.])[\d.][\d./]*%?"
+_SHARE = rf"(?:1 ?- ?)?(?:{_NUMBER}|eps|LET)"
 # In any case and in this order, under the pattern of the statements that they apply to. LET and
 # NAME stand for what the file declares. Each label has been replaced by a number in quotes.
 _REWRITINGS: dict[str, dict[str, str | Callable[[re.Match[str]], str]]] = {
     "": {
-        r"^(?:[•·▪\uf0b7] ?|\d+[.)] |%(?=let\b))|[~≈](?= ?\d)|(?<=[a-z])\.$": "",
+        r"^(?:[•·▪\uf0b7] ?|\d+[.)] |%(?=let\b))|[~≈](?= ?\d)|(?<=[a-z])\.(?=$| )": "",
         r"^(NAME) ?<- ?(NAME)(?![\w'])": r"\2 -> \1",
         r"^(NAME) (?:to|>) (?=NAME)": r"\1 -> ",
+        r"<=+>|<- ?->": "<->",
         r"^(\w+) ?<-(?!>)": r"\1 =",
         r"^(?=LET ?=)": "let ",
         r"&(?=LET\b)|(?: if| when| is)? rejected\b| procedure$|\(\)$": "",
         r"\bc\(([^()]*)\)": r"\1",
-        r"<=+>": "<->",
         r"=+>(?! ?[-.\d])|⇒": "->",
         r"=>": ">=",
         r"=<": "<=",
@@ -45,7 +46,7 @@ _REWRITINGS: dict[str, dict[str, str | Callable[[re.Match[str]], str]]] = {
         r"^title\b": "strategy",
         r'^strategy[ :=]+([^"]+)$': r'strategy "\1"',
         r"^assumptions?\b": "assume",
-        r"^(?:fwer|significance level|(?:overall|initial|local) alpha)\b": "alpha",
+        r"^(?:fwer|significance level|(?:overall|familywise|initial) alpha)\b": "alpha",
         r",? sides ?=? ?([12])$": r" \1-sided",
         r"\b(one|two|1|2)[-_. ]?(?:sided|tailed)\b": lambda found: f"{found[1].lower()}-sided",
         r"\((\w+-sided)\)": r"\1",
@@ -55,14 +56,17 @@ _REWRITINGS: dict[str, dict[str, str | Callable[[re.Match[str]], str]]] = {
         # gsDesign's "OF", rpact's "OF" and SAS's obf are classical, and must not become `spend`.
         r"^(?:sfu|method|typeofdesign|boundary)[ =:]+(?=sf|ld|errfunc|as[ophk]|lan)": "spend ",
         r"^(?:non[-_ ]?inferiority|ni) margin\b": "margin",
-        r"^(?:smaller|lower)(?: values)?(?: is| are)? better": "lower is better",
-        r"^(?:larger|higher)(?: values)?(?: is| are)? better": "higher is better",
+        r"^((smaller|lower)( is)? better|(larger|higher)( is)? worse)": "lower is better",
+        r"^((larger|higher)( is)? better|(smaller|lower)( is)? worse)": "higher is better",
         r"^(?:randomi[sz]ation|allocation)(?: ratio)?\b": "allocation",
         r"^(?:stop for|non[-_ ]?binding) (?=futility .)": "",
         r"^(stop at \w+) if not (NAME)$": r"\1 unless \2",
         r"^corr?\((.*)\)": r"correlation \1",
         r"\b(NAME) p ?(?=[=<])": r"\1 ",
         r"\b(?:hr|hazard[-_]?ratio)\b": "hazard ratio",
+        r"\bp[-_ ]value\b": "p",
+        r"\blog-rank\b": "logrank",
+        r"-test\b": " test",
         r"\bcp\b": "conditional power",
         r"\b(?:standard deviation|sigma)\b": "sd",
         r"\b(?:(?:response )?rate|proportions?)(?= [\d.]+%? vs)": "rates",
@@ -85,15 +89,17 @@ _REWRITINGS: dict[str, dict[str, str | Callable[[re.Match[str]], str]]] = {
     },
     r"^(at|looks)\b": {
         r"\((events|patients) ?[=:]? ?(\d+)": r"(\2 \1",
-        rf"(?<=\w):? ({_NUMBER}(?: events| patients)?)(?=$|, \w+:? \d| and )": r" (\1)",
+        rf"(?<=\w)(?::| =)? ({_NUMBER}(?: events| patients)?)(?=$|, \w+[ :=]+\d| and )": r" (\1)",
     },
     "->": {
         r"^(?:edge|transition):? (?=\w)": "",
         rf" ?-({_NUMBER})-> ?(.+)": r" -> \2 : \1",
         r"(->[^:]*?)[ ,:]*[\[(]?\b(?:with )?weight ?=? ?([-\w./%]+)[\])]?$": r"\1 : \2",
-        rf"(?<=[\w'])(?: with ({_NUMBER})| ?\(({_NUMBER})\))(?=,|$)": r" : \1\2",
-        rf"^([^>]+->) ?((?:NAME ?: ?{_NUMBER}(?:, |$)){{2,}})$": _an_arrow_each,
-        rf"^([^>]+->) ?((?:NAME, )+NAME ?: ?(?:{_NUMBER}, )+{_NUMBER})$": _an_arrow_each,
+        rf"(?<=[\w'])(?: with ({_SHARE})| ?\(({_SHARE})\))(?=,|$)": r" : \1\2",
+        rf"^([^>]+->) ?((?:NAME, )+NAME) ?: ?((?:{_SHARE}, )+{_SHARE})$": _an_arrow_each,
+        rf"^([^>]+->) ?((?:NAME ?: ?{_SHARE}(?:, |$)){{2,}})$": lambda found: "; ".join(
+            f"{found[1]} {target}" for target in found[2].split(", ")
+        ),
     },
     "^hypothes[ie]s": {
         r'^(\w+ \w+(?: "\d+")?)[,:]? ((?:weight|alpha)\b.*)': r"\1 { \2 }",
@@ -117,6 +123,8 @@ INSTEAD = {
     "to": (":",),
     "using": ("with",),
     "looks": ("at", "analyses"),
+    "analyses": ("at",),
+    "stages": ("analyses",),
     "expected": ("expect",),
 }
 _FUTILITY = "A futility bound is a line of a hypothesis: futility at ANALYSIS when z < NUMBER"
@@ -131,6 +139,7 @@ _HINTS = {
         "To wait for both, add `requires A and B` to the block of C.",
         r"^(?!alpha|side)\w+ ?(<-|=) ?[\d.]+$": "`let NAME = NUMBER` names a number for other "
         "lines to use. A weight goes in a block: hypothesis NAME { weight SHARE }",
+        r"^co-?primar": "Co-primaries are one node: hypothesis NAME & NAME",
         r"^side": "The sides follow the level: alpha LEVEL one-sided, or: alpha LEVEL two-sided",
         r"^analyses.*\b\d": "Only name them here, in order: analyses NAME, NAME. Each hypothesis "
         "gives its own information: at ANALYSIS (COUNT events), ANALYSIS (COUNT events)",

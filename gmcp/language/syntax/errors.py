@@ -59,8 +59,8 @@ _FORMS_IN_BLOCK = {
         "lookback": "lookback RULE",
         "margin": "margin NUMBER",
         "measure": "measure MEASURE",
-        "lower": "lower is better",
-        "higher": "higher is better",
+        "lower": "lower is better, or: higher is better",
+        "higher": "higher is better, or: lower is better",
         "futility": "futility at ANALYSIS when z < NUMBER, or: futility spend FUNCTION for power "
         "PERCENTAGE",
         "binding": "binding futility",
@@ -264,7 +264,8 @@ def _choices(accepted: set[str]) -> str:
         accepted = {"NUMBER"} | (accepted & keywords())
     phrases = [phrase for name, phrase in _PHRASES.items() if name in accepted and name != END]
     phrases += sorted(f"`{literals()[name]}`" for name in accepted if name in literals())
-    return listed(phrases[:_MOST_CHOICES] + [_PHRASES[END]] * (END in accepted), "or") or "more"
+    last = [_PHRASES[END]] if END in accepted else []
+    return listed(phrases[:_MOST_CHOICES] + last, "or") or "more"
 
 
 def _quoted(token: Token) -> str:

@@ -97,6 +97,14 @@ def parse(text: str, faults: Faults) -> Parsed:
     return parsed
 
 
+def statements_of(text: str) -> list[Syntax]:
+    """For a text that is to be rewritten, and so must parse."""
+    faults = Faults(text, "")
+    statements = parse(text, faults).statements
+    faults.raise_errors()
+    return statements
+
+
 def _lines(tokens: Iterable[Token]) -> Iterator[list[Token]]:
     """Logical lines. An opening brace ends one, and a closing brace starts one."""
     line: list[Token] = []

@@ -88,8 +88,8 @@ def _edits(text: str, at: int, names: Collection[str]) -> Iterator[str]:
         yield f"{head} = {tail}"
         # A comma would make a name of any word, and two numbers of 1 200.
         last, following = before[0][0], after[0][0]
-        is_item = following in names and (last in names or last[0].isdigit())
-        if last == ")" or is_item or (following in words and last not in names):
+        ends_item = last in names or last == ")" or last[0].isdigit()
+        if (ends_item and following in names) or (following in words and last not in (*names, ")")):
             yield f"{head}, {tail}"
 
 

@@ -9,9 +9,10 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ import lark
 from lark import Lark, Token
 from lark.lark import PostLex
 from lark.lexer import PatternStr
+from lark.tree import Meta
 
 from gmcp.common.errors import GmcpError
 from gmcp.common.files import write_bytes
@@ -32,6 +34,7 @@ _OPTIONS: dict[str, Any] = {
 }
 _DIGEST_BYTES = 32
 END = "_END"
+RESERVED = ("none", "and", "or", "eps", "_")
 # Word ends lines with a vertical tab or a paragraph separator as well.
 _LINE_BREAK = re.compile("\r\n|[\r\v\f\x85\u2028\u2029]")
 _GREEK = {"α": "alpha", "ε": "eps", "ϵ": "eps"}
@@ -120,6 +123,20 @@ def tokenize(text: str) -> Iterator[Token]:
         else:
             value = _GREEK.get(token, plain(token))
             yield token.update("ALPHA" if value == "alpha" else None, value)
+
+
+def as_name(text: str) -> str:
+    """In plain characters, if it can name a hypothesis; or else empty."""
+    tokens = list(islice(tokenize(text), 2))
+    is_name = len(tokens) == 1 and tokens[0][0].isidentifier() and tokens[0] not in RESERVED
+    return str(tokens[0]) if is_name else ""
+
+
+def spliced(text: str, edits: Iterable[tuple[Token | Meta, str]]) -> str:
+    """With new words in the place of some tokens or trees."""
+    for old, new in sorted(edits, key=lambda edit: edit[0].start_pos or 0, reverse=True):
+        text = text[: old.start_pos] + new + text[old.end_pos :]
+    return text
 
 
 def string_value(token: Token) -> str:

@@ -1,5 +1,7 @@
 """Taking syntax trees apart."""
 
+from collections.abc import Iterator
+
 from lark import Token, Tree
 
 from gmcp.language.faults import Syntax
@@ -36,6 +38,15 @@ def expression_in(line: Syntax) -> Syntax:
 
 def members_of(hypothesis: Syntax) -> list[Token]:
     return [leaves(m)[0] for stage in branches(hypothesis, "stage") for m in branches(stage)]
+
+
+def arrows_in(transition: Syntax) -> Iterator[tuple[list[Token], list[Token]]]:
+    """The sources and the targets of each arrow of a line. `<->` is two arrows."""
+    groups = [leaves(names) for names in branches(transition, "names")]
+    for left, arrow, right in zip(groups, leaves(transition), groups[1:], strict=False):
+        yield left, right
+        if arrow.type == "BOTH_WAYS":
+            yield right, left
 
 
 def own_settings(statement: Syntax | None, *kinds: str) -> list[Syntax]:

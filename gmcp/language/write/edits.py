@@ -3,17 +3,20 @@
 They need only that the text parses. So weights that do not yet sum to 1 can be mended one by one.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, product
 from typing import NamedTuple
 
-from gmcp.common.errors import GmcpError, printable
+from gmcp.common.errors import GmcpError, Span, printable
 from gmcp.common.wording import shortened
-from gmcp.language.compile.scope import RESERVED
-from gmcp.language.faults import Faults, Syntax
-from gmcp.language.syntax.parse import parse
-from gmcp.language.syntax.tokens import tokenize
+from gmcp.language.compile.arithmetic import as_let
+from gmcp.language.compile.scope import Scope
+from gmcp.language.compile.transitions import start_of
+from gmcp.language.faults import Faults, Syntax, span_of
+from gmcp.language.syntax.parse import parse, statements_of
+from gmcp.language.syntax.tokens import as_name, spliced, tokenize
 from gmcp.language.syntax.trees import (
+    arrows_in,
     branch,
     branches,
     expression_in,
@@ -24,8 +27,20 @@ from gmcp.language.syntax.trees import (
 )
 from gmcp.language.write.format import string_literal
 
+# The lines that state a topic of the meaning, where the first letters do not tell.
+_LINES = {
+    "families": ("family",),
+    "alpha": ("familywise_alpha",),
+    "sides": ("familywise_alpha",),
+    "weight": ("weight", "level"),
+    "unit": ("looks",),
+    "spending": ("spend", "boundary"),
+    "spending_time": ("fixed_time", "minimum_time", "borrowed_time"),
+    "tests": ("local_test",),
+}
 
-class Stated(NamedTuple):
+
+class Written(NamedTuple):
     """A weight, a level, a share or a `let` as it is written, or a member's family, and where."""
 
     kind: str
@@ -38,37 +53,36 @@ class Source:
     """A text with plain line ends. Each edit returns the new text."""
 
     def __init__(self, text: str) -> None:
-        faults = Faults(text, "")
-        self._text, self._statements = text, parse(text, faults).statements
-        if faults.errors:
-            raise GmcpError("Part of the text cannot be read. Mend the marked lines first.")
+        try:
+            self._text, self._statements = text, statements_of(text)
+        except GmcpError:
+            message = "Part of the text cannot be read. Mend the marked lines first."
+            raise GmcpError(message) from None
         self._nodes = {str(members_of(s)[0]): s for s in self._all("hypothesis")}
         self._nodes |= {str(leaves(s)[0]): s for s in self._all("family")}
         self.family_of = {str(h): leaves(s)[0] for s in self._all("family") for h in names_in(s)}
         self._members = {h: self._nodes.pop(h) for h in self.family_of if h in self._nodes}
         self._lets = {str(leaves(s)[0]): s for s in self._all("let")}
 
-    def outline(self) -> Iterator[Stated]:
+    def outline(self) -> Iterator[Written]:
         for name, node in self._nodes.items():
             own = own_settings(node, "weight", "level")
             value = self._written(expression_in(own[0])) if own else ""
-            yield Stated(str(own[0].data) if own else "weight", (name,), value, node.meta.line)
+            yield Written(str(own[0].data) if own else "weight", (name,), value, node.meta.line)
         for name, member in self._members.items():
-            yield Stated("member", (name,), str(self.family_of[name]), member.meta.line)
+            yield Written("member", (name,), str(self.family_of[name]), member.meta.line)
         for line in self._all("transition"):
             for pair, share in self._shares(line).items():
-                yield Stated("share", pair, share, line.meta.line)
+                yield Written("share", pair, share, line.meta.line)
         for name, line in self._lets.items():
             expression = expression_in(line)
             is_derived = any(expression.scan_values(lambda token: token in self._lets))
             kind = "formula" if is_derived else "let"
-            yield Stated(kind, (name,), self._written(expression), line.meta.line)
+            yield Written(kind, (name,), self._written(expression), line.meta.line)
 
-    def with_hypothesis(self, name: str, label: str, weight: str) -> str:
-        tokens = list(tokenize(name))
-        if len(tokens) != 1 or not name.strip()[0].isidentifier() or tokens[0] in RESERVED:
-            raise GmcpError(f'"{shortened(name)}" cannot name a hypothesis. Try H3 or OS_low.')
-        name = tokens[0]
+    def with_hypothesis(self, typed: str, label: str, weight: str) -> str:
+        if not (name := as_name(typed)):
+            raise GmcpError(f'"{shortened(typed)}" cannot name a hypothesis. Try H3 or OS_low.')
         if name in self._nodes or any(name in members_of(s) for s in self._all("hypothesis")):
             raise GmcpError(f"There is a hypothesis {name} already. Choose another name.")
         line = f"hypothesis {name}"
@@ -143,13 +157,12 @@ class Source:
         return [statement for statement in self._statements if statement.data == kind]
 
     def _shares(self, line: Syntax) -> dict[tuple[str, str], str]:
-        groups, stated = [leaves(names) for names in branches(line, "names")], branch(line, "share")
+        stated = branch(line, "share")
         shares: dict[tuple[str, str], str] = {}
-        for left, arrow, right in zip(groups, leaves(line), groups[1:], strict=False):
-            for sources, targets in [(left, right), (right, left)][: 1 + (arrow == "<->")]:
-                equal = f"1/{len(targets)}" if len(targets) > 1 else "1"
-                share = self._written(expression_in(stated)) if stated else equal
-                shares |= {(str(s), str(t)): share for s, t in product(sources, targets)}
+        for sources, targets in arrows_in(line):
+            equal = f"1/{len(targets)}" if len(targets) > 1 else "1"
+            share = self._written(expression_in(stated)) if stated else equal
+            shares |= {(str(s), str(t)): share for s, t in product(sources, targets)}
         return shares
 
     def _written(self, tree: Syntax) -> str:
@@ -188,9 +201,63 @@ def _known(statements: dict[str, Syntax], name: str) -> Syntax:
 
 
 def _arithmetic(value: str) -> str:
-    """The value, if it is one expression and nothing more."""
-    faults = Faults(line := f"let x = {value}", "")
-    parse(line, faults)
-    if faults.errors or not value.isprintable() or {"#", ";"} & set(value):
+    if not as_let(value):
         raise GmcpError(f'"{shortened(value)}" is not a number. Write one such as 0.3 or 1/3.')
     return value.strip()
+
+
+def renamed(text: str, names: Mapping[str, str]) -> str:
+    return spliced(text, ((token, names[token]) for token in tokenize(text) if token in names))
+
+
+def with_analysis(text: str, name: str, place: int) -> str:
+    """A delay such as `from 2` gets the name of its analysis, whose number may change."""
+    scope = _scope(text)
+    analyses = names_in(scope.statements("analyses")[0])
+    edits = [(analyses[place], f"{name}, {analyses[place]}")]
+    for delay in (d for line in scope.parsed.statements for d in line.find_data("delay")):
+        stage, start = leaves(delay)[0], start_of(scope, delay)
+        # From the first analysis is no delay, and must stay none.
+        edits.append((stage, analyses[start] if start else "1"))
+    return spliced(text, edits)
+
+
+def with_look(text: str, hypothesis: str, look: str, place: int) -> str:
+    """A hypothesis that has the looks of `every hypothesis` gets a line of its own."""
+    scope = _scope(text)
+    statement = _block(scope, hypothesis)
+    line = scope.settings(statement, "looks")[0].meta
+    start = branches(scope.settings(statement, "looks")[0])[place].meta.start_pos
+    if statement.meta.start_pos < start < statement.meta.end_pos:
+        return f"{text[:start]}{look}, {text[start:]}"
+    own = f"{text[line.start_pos : start]}{look}, {text[start : line.end_pos]}"
+    block = branch(statement, "settings")
+    start = block.meta.start_pos + 1 if block else statement.meta.end_pos
+    return text[:start] + (f" {own};" if block else f" {{ {own} }}") + text[start:]
+
+
+def line_of(text: str, topic: str, hypothesis: str) -> Span:
+    """Where a topic is stated, for a hypothesis or for all; or else the nearest place."""
+    scope = _scope(text)
+    trees = (tree for statement in scope.parsed.statements for tree in statement.iter_subtrees())
+    kinds = _LINES.get(topic) or {tree.data for tree in trees if tree.data[:4] == topic[:4]}
+    lines = scope.statements(*kinds)
+    if hypothesis in scope.node_of:
+        statement = _block(scope, hypothesis)
+        lines = [*scope.settings(statement, *kinds), *lines, branches(statement)[0]]
+    return span_of(lines[0]) if lines else Span()
+
+
+def lines_of(text: str, *kinds: str) -> list[list[Syntax]]:
+    """Those of each kind, at any depth. Comments and spacing do not make them unequal."""
+    statements = statements_of(text)
+    return [[line for s in statements for line in s.find_data(kind)] for kind in kinds]
+
+
+def _scope(text: str) -> Scope:
+    faults = Faults(text, "")
+    return Scope(parse(text, faults), faults)
+
+
+def _block(scope: Scope, hypothesis: str) -> Syntax:
+    return next(s for s in scope.statements("hypothesis") if hypothesis in members_of(s))

@@ -1,39 +1,40 @@
 """The canonical layout of a strategy file. docs/language.md describes it."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from lark import Token
 
 from gmcp.common.errors import GmcpError, StrategyError
 from gmcp.language.compile.strategy import compile_strategy
-from gmcp.language.faults import Faults, Syntax
-from gmcp.language.syntax.parse import parse
+from gmcp.language.syntax.parse import statements_of
 from gmcp.language.syntax.tokens import END, string_value, tokenize
 from gmcp.model.strategy import Strategy
 
 WIDTH = 100
 _INDENT = "  "
 _BEFORE_COMMENT = 3
-# Tokens stand one space apart, unless one of them is listed here: by its type, or by its type
-# and the grammar rule that holds it. A statement that is not mentioned needs no entry.
-_NO_SPACE_BEFORE = {"COMMA", "RPAR", "COLON", "TIMES", "OVER", ("LPAR", "spend")}
-_NO_SPACE_BEFORE |= {("LPAR", "boundary")}
-_NO_SPACE_AFTER = {
-    "LPAR",
-    "TIMES",
-    "OVER",
-    ("PLUS", "signed"),
-    ("MINUS", "signed"),
-    ("COLON", "allocation"),
-}
-_SPACE_BEFORE = {("COLON", "share")}
+# Tokens stand one space apart, unless one of them is listed here: as it is, or with the grammar
+# rule that holds it. A statement that is not mentioned needs no entry.
+_NO_SPACE_BEFORE = {",", ")", ":", "*", "/", "( in spend", "( in boundary"}
+_NO_SPACE_AFTER = {"(", "*", "/", "+ in signed", "- in signed", ": in allocation"}
+_SPACE_BEFORE = {": in share"}
+
+
+@dataclass
+class _Line:
+    """A statement, a block's head, a closing brace or a comment on its own."""
+
+    depth: int
+    after_blank: bool = False
+    # It is the rest of a statement that a comment interrupts.
+    goes_on: bool = False
+    code: list[Token] = field(default_factory=list)
+    comment: str = ""
 
 
 def formatted(strategy: Strategy) -> str:
@@ -49,16 +50,19 @@ def formatted(strategy: Strategy) -> str:
 
 def laid_out(text: str) -> str:
     """Text that parses, in the canonical layout."""
-    tokens = list(tokenize(text))
-    spacing = _Spacing(text, tokens, parse(text, Faults(text, "")).statements)
     rows: list[tuple[str, str]] = []
-    previous = None
-    for line in _with_short_blocks(_LineSplitter(tokens).lines, spacing):
-        if line.after_blank and not line.closes and not (previous and previous.opens):
+    depth = 0
+    for line in _with_short_blocks(_lines(_spelled(text))):
+        # A block neither starts nor ends with a blank line.
+        if line.after_blank and line.depth == depth:
             rows.append(("", ""))
-        rows += _rows(line, spacing)
-        previous = line
+        rows += _rows(line)
+        depth = line.depth
     return "".join(f"{row}\n" for row in _aligned(rows))
+
+
+def string_literal(label: str) -> str:
+    return '"' + re.sub(r'["\\]', r"\\\g<0>", label) + '"'
 
 
 def _is_faithful(text: str, strategy: Strategy) -> bool:
@@ -75,71 +79,137 @@ def _content(strategy: Strategy) -> tuple[Strategy, list[str]]:
     return strategy, comments
 
 
-def _with_short_blocks(lines: list[_Line], spacing: _Spacing) -> list[_Line]:
-    """The lines, with an empty block, or one setting under a bare name, joined to its head."""
-    result: list[_Line] = []
-    heads: list[int] = []
-    for line in lines:
-        result.append(line)
-        if line.opens:
-            heads.append(len(result) - 1)
-        elif line.closes:
-            start = heads.pop()
-            result[start:] = _block(result[start:], spacing)
-    return result
+def _spelled(text: str) -> Iterator[Token]:
+    """The tokens as they are to be written, each with any space before it."""
+    tokens = list(tokenize(text))
+    rules, before, left = _rules(text, tokens), ["", ""], set[str]()
+    for token in tokens:
+        if token.type in (END, "COMMENT"):
+            yield token
+            continue
+        word, right = _spelling(text, token), {token, f"{token} in {rules.get(token.start_pos)}"}
+        divides = before[1] == "/" or before in (["/", "-"], ["/", "+"])
+        if divides and token.type == "NUMBER" and "/" in word:
+            word = f"({word})"
+        is_close = right & _NO_SPACE_BEFORE and not right & _SPACE_BEFORE
+        is_close = is_close or left & _NO_SPACE_AFTER
+        yield token.update(value=word if is_close or before[1] + token == "{}" else f" {word}")
+        before, left = [before[1], token], right
 
 
-def _block(lines: list[_Line], spacing: _Spacing) -> list[_Line]:
-    head, *body, end = lines
-    comment = end.pieces[0].comment
-    labelled = any(token.type == "STRING" for token in head.tokens)
-    if len(body) <= (not labelled) and not any(line.has_comment for line in lines[:-1]):
-        tokens = [token for line in lines for token in line.tokens]
-        if len(_INDENT * head.depth + spacing.written(tokens)) <= WIDTH:
-            return [replace(head, pieces=[_Piece(tokens, comment)])]
-    if comment and end.tokens[0].line == head.tokens[-1].line and not head.has_comment:
-        # It was written beside the whole block, so it belongs with the head.
-        head.pieces[-1].comment, end.pieces[0].comment = comment, ""
+def _rules(text: str, tokens: list[Token]) -> dict[int | None, str]:
+    """The innermost rule around each token, by position: trees do not keep punctuation."""
+    starts = [token.start_pos or 0 for token in tokens]
+    rules: dict[int | None, str] = {}
+    for statement in statements_of(text):
+        for tree in statement.iter_subtrees_topdown():
+            if not tree.meta.empty:
+                first = bisect_left(starts, tree.meta.start_pos)
+                last = bisect_left(starts, tree.meta.end_pos)
+                rules.update(dict.fromkeys(starts[first:last], str(tree.data)))
+    return rules
+
+
+def _spelling(text: str, token: Token) -> str:
+    if token.type == "STRING":
+        # French quotes stand a space away from their text, and can hold straight ones.
+        return string_literal(string_value(token)) if token[0] == "«" else f'"{token[1:-1]}"'
+    if token.type == "NUMBER":
+        # Word turns 1/2 into one character, which NFKC spells with a fraction slash.
+        return unicodedata.normalize("NFKC", token).replace("⁄", "/").replace(" ", "")
+    typed = text[token.start_pos : token.end_pos]
+    # A letter that stands for a prime would split a name if it became one.
+    return str(token) if typed == token or len(list(tokenize(token))) == 1 else typed
+
+
+def _lines(tokens: Iterable[Token]) -> list[_Line]:
+    lines: list[_Line] = []
+    depth, row, previous = 0, 0, END
+    for token in tokens:
+        goes_on = previous == "COMMA"
+        if token.type == END:
+            previous = previous if goes_on else END
+            continue
+        after_blank = bool(lines) and (token.line or 0) > row + 1 and not goes_on
+        if token.type == "COMMENT":
+            # The last line has a comment already if a brace has moved up past that comment.
+            if token.line != row or lines[-1].comment:
+                lines.append(_Line(depth, after_blank, goes_on))
+            lines[-1].comment = token.rstrip()
+        elif token.type == "LBRACE":
+            # It joins its head even from a later line. Comments between them go into the block.
+            for line in takewhile(lambda line: not line.code, reversed(lines)):
+                line.depth += 1
+            next(line for line in reversed(lines) if line.code).code.append(token)
+            depth += 1
+        elif token.type == "RBRACE":
+            depth -= 1
+            lines.append(_Line(depth, code=[token]))
+        elif previous in (END, "LBRACE", "RBRACE") or lines[-1].comment:
+            lines.append(_Line(depth, after_blank, goes_on, [token]))
+        else:
+            lines[-1].code.append(token)
+        row, previous = token.line or 0, previous if token.type == "COMMENT" else token.type
     return lines
 
 
-def _rows(line: _Line, spacing: _Spacing) -> Iterator[tuple[str, str]]:
-    """The code and the comment of each row that the line takes."""
-    indent, hanging = _INDENT * line.depth, _INDENT * (line.depth + 1)
-    for piece in line.pieces:
-        if not piece.tokens:
-            yield indent + piece.comment, ""
-            continue
-        row = ""
-        for item in map(spacing.written, _items(piece.tokens)):
-            if row and len(row) + 1 + len(item) > WIDTH:
-                yield row, ""
-                row = ""
-            row = f"{row} {item}" if row else indent + item
-            indent = hanging
-        yield row, piece.comment
-
-
-def _items(tokens: Sequence[Token]) -> Iterator[Sequence[Token]]:
-    """The stretches between which a row may break: after a comma, and not within a look."""
+def _with_short_blocks(lines: list[_Line]) -> list[_Line]:
+    """The lines, with an empty block, or one setting under a bare name, joined to its head."""
+    result: list[_Line] = []
     start = 0
-    for i, token in enumerate(tokens):
+    for line in lines:
+        result.append(line)
+        if line.code and line.code[-1].type == "LBRACE":
+            start = len(result) - 1
+        elif line.code and line.code[0].type == "RBRACE":
+            result[start:] = _block(result[start:])
+    return result
+
+
+def _block(lines: list[_Line]) -> list[_Line]:
+    head, *body, end = lines
+    if head.comment or head.goes_on:
+        return lines
+    labelled = any(token.type == "STRING" for token in head.code)
+    if len(body) <= (0 if labelled else 1) and not any(line.comment for line in body):
+        code = [token for line in lines for token in line.code]
+        if len("".join(code).lstrip()) <= WIDTH:
+            return [replace(head, code=code, comment=end.comment)]
+    if end.code[0].line == head.code[-1].line:
+        # A comment that was written beside the whole block belongs with the head.
+        head.comment, end.comment = end.comment, ""
+    return lines
+
+
+def _rows(line: _Line) -> Iterator[tuple[str, str]]:
+    """The code and the comment of each row that the line takes."""
+    hanging = _INDENT * (line.depth + 1)
+    indent = hanging if line.goes_on else _INDENT * line.depth
+    if not line.code:
+        yield indent + line.comment, ""
+        return
+    first, *others = _items(line.code)
+    row = indent + first.lstrip()
+    for item in others:
+        if len(row + item) > WIDTH:
+            yield row, ""
+            row = hanging + item.lstrip()
+        else:
+            row += item
+    yield row, line.comment
+
+
+def _items(code: list[Token]) -> list[str]:
+    """The stretches between which a row may break, each of which ends in a comma."""
+    items: list[str] = []
+    for is_comma, tokens in groupby(code, lambda token: token.type == "COMMA"):
+        words = "".join(tokens)
         # A bracket that holds a short list, such as (187 events, nominal 0.001), stays whole.
-        if token.type == "COMMA" and not _closes_bracket(tokens, i + 1):
-            yield tokens[start : i + 1]
-            start = i + 1
-    if start < len(tokens):
-        yield tokens[start:]
-
-
-def _closes_bracket(tokens: Sequence[Token], start: int) -> bool:
-    """Whether the item that starts here is the last in a bracket."""
-    depth = 0
-    for i in range(start, len(tokens)):
-        depth += {"LPAR": 1, "RPAR": -1}.get(tokens[i].type, 0)
-        if depth < 0 or (depth == 0 and tokens[i].type == "COMMA"):
-            break
-    return depth < 0
+        if items and (is_comma or words.count(")") > words.count("(")):
+            items[-1] += words
+        else:
+            items.append(words)
+    return items
 
 
 def _aligned(rows: list[tuple[str, str]]) -> Iterator[str]:
@@ -148,153 +218,3 @@ def _aligned(rows: list[tuple[str, str]]) -> Iterator[str]:
         run = list(group)
         column = max(len(code) for code, _ in run) + _BEFORE_COMMENT if commented else 0
         yield from (code.ljust(column) + comment for code, comment in run)
-
-
-@dataclass
-class _Piece:
-    """Tokens that no comment interrupts, and the comment after them. Either may be absent."""
-
-    tokens: list[Token] = field(default_factory=list)
-    comment: str = ""
-
-
-@dataclass
-class _Line:
-    """A statement, a block's head, a closing brace or a comment on its own.
-
-    It has several pieces only where comments stand inside a line that goes on after a comma.
-    """
-
-    pieces: list[_Piece]
-    depth: int
-    after_blank: bool = False
-
-    @property
-    def tokens(self) -> list[Token]:
-        return [token for piece in self.pieces for token in piece.tokens]
-
-    @property
-    def has_comment(self) -> bool:
-        return any(piece.comment for piece in self.pieces)
-
-    @property
-    def opens(self) -> bool:
-        return self.pieces[-1].tokens[-1:] == ["{"]
-
-    @property
-    def closes(self) -> bool:
-        return self.pieces[0].tokens == ["}"]
-
-
-class _LineSplitter:
-    """A valid file's tokens as logical lines, each with its comments and its depth in blocks."""
-
-    def __init__(self, tokens: Iterable[Token]) -> None:
-        self.lines: list[_Line] = []
-        self._depth = 0
-        # Whether the last line can take more code, and whether that code ends in a comma.
-        self._open = self._goes_on = False
-        self._last_row = 0
-        for token in tokens:
-            self._take(token)
-
-    def _take(self, token: Token) -> None:
-        if token.type == END:
-            self._open = self._goes_on
-            return
-        if token.type == "COMMENT":
-            self._comment(token)
-        elif token.type == "RBRACE":
-            self._depth -= 1
-            self._start(token).tokens.append(token)
-            self._open = False
-        elif token.type == "LBRACE":
-            self._open_block(token)
-        else:
-            self._code(token)
-        self._last_row = token.line or 0
-
-    def _start(self, token: Token) -> _Piece:
-        blank = bool(self.lines) and (token.line or 0) > self._last_row + 1
-        self.lines.append(_Line([_Piece()], self._depth, blank))
-        return self.lines[-1].pieces[0]
-
-    def _code(self, token: Token) -> None:
-        if not self._open:
-            self._start(token)
-        pieces = self.lines[-1].pieces
-        if pieces[-1].comment:
-            pieces.append(_Piece())
-        pieces[-1].tokens.append(token)
-        self._open, self._goes_on = True, token.type == "COMMA"
-
-    def _comment(self, token: Token) -> None:
-        text = token.rstrip()
-        if token.line != self._last_row and self._goes_on:
-            self.lines[-1].pieces.append(_Piece(comment=text))
-        # The last piece has a comment if a brace has moved up past that comment.
-        elif token.line != self._last_row or self.lines[-1].pieces[-1].comment:
-            self._start(token).comment = text
-        else:
-            self.lines[-1].pieces[-1].comment = text
-
-    def _open_block(self, brace: Token) -> None:
-        """The brace joins its head even from a later line; comments between go into the block."""
-        position = len(self.lines) - 1
-        while not self.lines[position].tokens:
-            self.lines[position].depth += 1
-            position -= 1
-        self.lines[position].pieces[-1].tokens.append(brace)
-        self._depth += 1
-        self._open = False
-
-
-def string_literal(label: str) -> str:
-    return '"' + re.sub(r'["\\]', r"\\\g<0>", label) + '"'
-
-
-class _Spacing:
-    """How each token is spelled, and where a space goes between two of them."""
-
-    def __init__(self, text: str, tokens: Sequence[Token], statements: Iterable[Syntax]) -> None:
-        self._text = text
-        starts = [token.start_pos or 0 for token in tokens]
-        # The innermost rule around each token, by position: trees do not keep punctuation.
-        self._rules: dict[int | None, str] = {}
-        for statement in statements:
-            for tree in statement.iter_subtrees_topdown():
-                if not tree.meta.empty:
-                    first = bisect_left(starts, tree.meta.start_pos)
-                    last = bisect_left(starts, tree.meta.end_pos)
-                    self._rules.update(dict.fromkeys(starts[first:last], str(tree.data)))
-
-    def written(self, tokens: Sequence[Token]) -> str:
-        words = []
-        for i, token in enumerate(tokens):
-            word = self._spelling(token)
-            before = [other.type for other in tokens[max(0, i - 2) : i]]
-            divides = before[-1:] == ["OVER"] or before in (["OVER", "MINUS"], ["OVER", "PLUS"])
-            if divides and token.type == "NUMBER" and "/" in word:
-                word = f"({word})"
-            words += [self._gap(tokens[i - 1], token) if i else "", word]
-        return "".join(words)
-
-    def _gap(self, left: Token, right: Token) -> str:
-        if (left.type, right.type) == ("LBRACE", "RBRACE") or self._kinds(left) & _NO_SPACE_AFTER:
-            return ""
-        kinds = self._kinds(right)
-        return "" if kinds & _NO_SPACE_BEFORE and not kinds & _SPACE_BEFORE else " "
-
-    def _kinds(self, token: Token) -> set[str | tuple[str, str]]:
-        return {token.type, (token.type, self._rules.get(token.start_pos, ""))}
-
-    def _spelling(self, token: Token) -> str:
-        if token.type == "STRING":
-            # French quotes stand a space away from their text, and can hold straight ones.
-            return string_literal(string_value(token)) if token[0] == "«" else f'"{token[1:-1]}"'
-        if token.type == "NUMBER":
-            # Word turns 1/2 into one character, which NFKC spells with a fraction slash.
-            return unicodedata.normalize("NFKC", token).replace("⁄", "/").replace(" ", "")
-        typed = self._text[token.start_pos : token.end_pos]
-        # A letter that stands for a prime would split a name if it became one.
-        return str(token) if typed == token or len(list(tokenize(token))) == 1 else typed

@@ -12,10 +12,10 @@ from typing import NamedTuple, TypeAlias
 
 from gmcp.common.errors import GmcpError, printable
 from gmcp.common.wording import shortened, suggestion
-from gmcp.language.compile.arithmetic import Arithmetic
+from gmcp.language.compile.arithmetic import Arithmetic, as_let
 from gmcp.language.compile.strategy import compile_strategy
 from gmcp.language.faults import Faults
-from gmcp.language.syntax.parse import parse
+from gmcp.language.syntax.tokens import as_name
 from gmcp.language.write.format import WIDTH, laid_out, string_literal
 from gmcp.model import limits
 from gmcp.model.exact import Exact, is_negative, literal, read_decimal, read_number, total
@@ -106,12 +106,9 @@ def _written(cells: Sequence[MatrixCell], row: _Row) -> list[_Share]:
 
 
 def _transitions(cells: Sequence[MatrixCell], i: int, names: list[str], exact: bool) -> _Row:
-    own = cells[i]
-    cells = [
-        *cells[:i],
-        MatrixCell("0", own.place) if own.text in _DIAGONAL else own,
-        *cells[i + 1 :],
-    ]
+    own, cells = cells[i], list(cells)
+    if own.text in _DIAGONAL:
+        cells[i] = MatrixCell("0", own.place)
     subjects = [f"the share from {names[i]} to {name}" for name in names]
     turned = " A row is what a hypothesis passes on: is the matrix transposed?"
     shares = _row(cells, subjects, f"the shares from {names[i]}", exact, turned)
@@ -152,16 +149,8 @@ def _names(given: Sequence[str]) -> list[str]:
         word = re.sub(r"[\W_]+", "_", old).strip("_")
         choices = [old, word, f"H{word or i + 1}", *(f"H{i + 1}_{k}" for k in range(len(given)))]
         free = (c for c in choices if c not in names and (c == old or c not in given))
-        names.append(next(filter(_is_name, free)))
+        names.append(next(name for name in free if name and as_name(name) == name))
     return names
-
-
-def _is_name(text: str) -> bool:
-    try:
-        strategy = compile_strategy(f"alpha 0.1 one-sided; hypothesis {text}")
-    except GmcpError:
-        return False
-    return list(strategy.hypotheses) == [text]
 
 
 def _label(text: str) -> str:
@@ -212,12 +201,8 @@ def _value(cell: MatrixCell, subject: str) -> Exact:
 def _evaluated(text: str) -> Exact | None:
     if (decimal := read_decimal(text)) is not None:
         return decimal
-    if not text.isprintable() or set(text) & set(";#"):
-        return None
-    statement = f"let share = {text}"
-    faults = Faults(statement, "")
-    lets = [tree for tree in parse(statement, faults).statements if tree.data == "let"]
-    return Arithmetic(lets, set(), faults).values.get("share")
+    let = as_let(text)
+    return Arithmetic([let], set(), Faults(text, "")).values.get("_") if let else None
 
 
 def _unrounded(texts: list[str], typed: tuple[Exact, ...]) -> _Row:

@@ -11,7 +11,7 @@ from gmcp.language.compile.families import with_members
 from gmcp.language.compile.scope import Scope
 from gmcp.language.compile.strategy import compile_strategy, compiled
 from gmcp.language.faults import Faults, Syntax
-from gmcp.language.syntax.parse import Parsed, parse
+from gmcp.language.syntax.parse import Parsed, statements_of
 from gmcp.language.syntax.trees import leaves
 from gmcp.language.write.edits import Source
 from gmcp.methods.weighting.graphical import Graphical
@@ -24,7 +24,7 @@ from gmcp.results.optimum import Values
 class Variants:
     def __init__(self, strategy: Strategy) -> None:
         self.strategy = strategy
-        statements = parse(strategy.source, Faults(strategy.source, "")).statements
+        statements = statements_of(strategy.source)
         self._statements = [line for line in statements if line.data != "scenario"]
         delays = (delay for line in statements for delay in line.find_data("delay"))
         self.stages = frozenset(str(leaves(delay)[0]) for delay in delays)

@@ -1,19 +1,16 @@
 """Compiling `assume` blocks. A named block starts from the one without a name."""
 
-from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from typing import TypeAlias
 
 from lark import Token
 
 from gmcp.language.compile.assume.correlations import with_correlations
-from gmcp.language.compile.assume.effects import StatedEstimate, compile_effects
+from gmcp.language.compile.assume.designs import with_design_facts
+from gmcp.language.compile.assume.effects import compile_effects
 from gmcp.language.compile.assume.facts import (
     About,
-    Facts,
     Stated,
     accrual_of,
-    add_fact,
     dropout_hazard_of,
     duration_of,
     stated_in,
@@ -23,32 +20,25 @@ from gmcp.language.faults import Abandoned, Syntax, span_of
 from gmcp.language.syntax.trees import branches, label_of, leaf, leaves, name_of
 from gmcp.model.assumptions import BASE, Assumptions
 from gmcp.model.hypotheses import Node
+from gmcp.model.quantities import with_statistics_as_nodes
 from gmcp.model.strategy import Strategy
 
-# Completes a block that has its name and accrual, from its statement and what that states.
-BlockCompiler: TypeAlias = Callable[[Scope, Strategy, Stated, Syntax, Assumptions], Assumptions]
 
-
-def with_assumptions(
-    scope: Scope,
-    strategy: Strategy,
-    compile_block: BlockCompiler | None = None,
-    subjects: Collection[str] | None = None,
-) -> Strategy:
-    """By default the lines of a block give the effects of a graph's hypotheses."""
-    statements, subjects = scope.statements("assume"), subjects or strategy.hypotheses
+def with_assumptions(scope: Scope, strategy: Strategy) -> Strategy:
+    statements = scope.statements("assume")
     scope.distinct(map(_name, statements), "the assume block")
+    arms = strategy.arms if strategy.has_own_assumptions else ()
+    subjects = [*strategy.hypotheses, *arms, *(s.name for s in strategy.statistics)]
     base = next((statement for statement in statements if not leaves(statement)), None)
-    inherited = scope.optional(stated_in, base, subjects) if base else Stated()
-    if inherited is None:
+    inherited = scope.optional(stated_in, base, subjects)
+    if base and not inherited:
         return strategy
 
     def compiled(statement: Syntax) -> Assumptions:
-        stated = inherited
-        if statement is not base:
-            stated = stated_in(scope, statement, subjects).over(inherited)
-        block = _opened(scope, statement, stated)
-        return (compile_block or _with_effects)(scope, strategy, stated, statement, block)
+        if inherited and statement is base:
+            return _block(scope, strategy, inherited)
+        own = stated_in(scope, statement, subjects)
+        return _block(scope, strategy, own.over(inherited) if inherited else own)
 
     return replace(strategy, assumptions=tuple(scope.faults.each(compiled, statements)))
 
@@ -60,42 +50,27 @@ def _name(statement: Syntax) -> Token:
     return Token("NAME", BASE, start, meta.line, meta.column, end_pos=start + len("assume"))
 
 
-def _opened(scope: Scope, statement: Syntax, stated: Stated) -> Assumptions:
+def _block(scope: Scope, strategy: Strategy, stated: Stated) -> Assumptions:
     # These are checked even where no hypothesis uses them.
     scope.optional(dropout_hazard_of, stated.block.get(About.DROPOUT))
     if follow_up := stated.block.get(About.FOLLOW_UP):
         scope.optional(duration_of, branches(follow_up)[0])
-    name, accrual = _name(statement), scope.optional(accrual_of, stated.block.get(About.ACCRUAL))
-    label = label_of(statement) if leaf(statement, "NAME") else ""
-    return Assumptions(str(name), label, accrual=accrual, span=span_of(name))
-
-
-def _with_effects(
-    scope: Scope, strategy: Strategy, stated: Stated, statement: Syntax, block: Assumptions
-) -> Assumptions:
-    errors = scope.faults.errors
-    estimates = (e for node in strategy.nodes for e in _estimates(scope, node, stated, statement))
-    found = scope.faults.each(lambda one: compile_effects(scope, one, block.accrual), estimates)
+    accrual = scope.optional(accrual_of, stated.block.get(About.ACCRUAL))
+    name, errors = _name(stated.statement), scope.faults.errors
+    label = label_of(stated.statement) if leaf(stated.statement, "NAME") else ""
+    block = Assumptions(str(name), label, accrual=accrual, span=span_of(name))
+    if strategy.has_own_assumptions:
+        return with_design_facts(scope, strategy, stated, block)
+    graph = with_statistics_as_nodes(strategy)
+    estimates = ((node, members) for node in graph.nodes for members in _sharing(node, stated))
+    found = scope.faults.each(lambda one: compile_effects(scope, *one, stated, accrual), estimates)
     if scope.faults.errors > errors:
         raise Abandoned
     effects = {effect.hypothesis: effect for shared in found for effect in shared}
-    ordered = tuple(effects[name] for name in strategy.hypotheses if name in effects)
-    return with_correlations(scope, strategy, replace(block, effects=ordered), stated)
-
-
-def _estimates(
-    scope: Scope, node: Node, stated: Stated, statement: Syntax
-) -> Iterator[StatedEstimate]:
-    for members in _sharing(node, stated):
-        facts: Facts = {}
-        margins = []
-        for member in members:
-            for fact in stated.hypotheses.get(member, {}).values():
-                if fact.data == "margin":
-                    margins.append((member, fact))
-                else:
-                    add_fact(scope, facts, fact, node.heading)
-        yield StatedEstimate(node, members, facts, margins, stated.block, statement)
+    ordered = tuple(effects[name] for name in graph.hypotheses if name in effects)
+    block = with_correlations(scope, graph, replace(block, effects=ordered), stated)
+    tested = tuple(e for e in block.effects if e.hypothesis in strategy.hypotheses)
+    return replace(block, effects=tested, untested=block.effects[len(tested) :])
 
 
 def _sharing(node: Node, stated: Stated) -> list[tuple[str, ...]]:

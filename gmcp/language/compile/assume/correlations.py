@@ -119,7 +119,7 @@ def _check_possible(scope: Scope, values: _Pairs, line: Syntax) -> None:
         remedy = "Check the values together: their matrix is not positive semidefinite."
         if unstated:
             named = [f"{a} with {b}" for a, b in unstated[:_PAIRS_NAMED]]
-            named += ["others"] * (len(unstated) > _PAIRS_NAMED)
+            named += ["others"] if len(unstated) > _PAIRS_NAMED else []
             message += f", where the pairs that are not stated count as 0: {listed(named)}"
             tried = (k / 20 for k in range(-20, 21))
             if fits := [r for r in tried if _is_possible(own | dict.fromkeys(unstated, r))]:

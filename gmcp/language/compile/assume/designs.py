@@ -1,14 +1,13 @@
 """Compiling the `assume` blocks of a strategy with arms, a subgroup, a branch or a selection."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
 from gmcp.common.wording import listed
-from gmcp.language.compile.assume.blocks import with_assumptions
 from gmcp.language.compile.assume.correlations import with_correlations
-from gmcp.language.compile.assume.effects import StatedEstimate, compile_effects
-from gmcp.language.compile.assume.facts import About, Facts, Stated, dropout_hazard_of, duration_of
+from gmcp.language.compile.assume.effects import compile_effects
+from gmcp.language.compile.assume.facts import About, Stated, dropout_hazard_of, duration_of
 from gmcp.language.compile.branches import correlations_in
 from gmcp.language.compile.decision import require_survival
 from gmcp.language.compile.scope import Range, Scope, between
@@ -17,7 +16,6 @@ from gmcp.language.syntax.trees import branches, leaves
 from gmcp.model.adaptive import Populations, every_populations
 from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions, Effect, Topic
 from gmcp.model.hypotheses import Hypothesis, Node
-from gmcp.model.quantities import with_statistics_as_nodes
 from gmcp.model.strategy import Strategy
 
 # The facts that a line can hold, by the grammar's name: the topic, and an example.
@@ -31,25 +29,15 @@ _FACTS: dict[str, tuple[Topic, str]] = {
     "difference": ("difference", "difference NUMBER"),
     "expected_z": ("expected z", "expected z NUMBER"),
 }
+_Kinds = Mapping[str, tuple[str, ...]]
 _NO_EFFECT = {"hazard_ratio": Fraction(1), "difference": Fraction(0)}
 
 
-def with_any_assumptions(scope: Scope, strategy: Strategy) -> Strategy:
-    if not strategy.has_own_assumptions:
-        blocks = []
-        for block in with_assumptions(scope, with_statistics_as_nodes(strategy)).assumptions:
-            tested = tuple(e for e in block.effects if e.hypothesis in strategy.hypotheses)
-            blocks.append(replace(block, effects=tested, untested=block.effects[len(tested) :]))
-        return replace(strategy, assumptions=tuple(blocks))
-    subjects = [*strategy.hypotheses, *strategy.arms, *(s.name for s in strategy.statistics)]
-    return with_assumptions(scope, strategy, _block, subjects)
-
-
-def _block(
-    scope: Scope, strategy: Strategy, stated: Stated, statement: Syntax, block: Assumptions
+def with_design_facts(
+    scope: Scope, strategy: Strategy, stated: Stated, block: Assumptions
 ) -> Assumptions:
     errors = scope.faults.errors
-    compiler = _BlockCompiler(scope, strategy, stated, statement)
+    compiler = _BlockCompiler(scope, strategy, stated)
     whole: tuple[str, ...] = ("accrual", "allocation", "dropout") if strategy.arms else ()
     endpoints = every_populations(strategy.statistics)
     whole += ("accrual", "dropout") if endpoints and About.ACCRUAL in stated.block else ()
@@ -57,16 +45,15 @@ def _block(
     layers = [] if strategy.design.branches or endpoints[1:] else stated.correlations
     for line in idle + [line for layer in layers for line in layer]:
         message = "this assumption has no use in this design"
-        scope.faults.error("idle-assumption", line, message, "Remove it.")
+        scope.error("idle-assumption", line, message, "Remove it.")
     compiled = AdaptiveAssumptions(block.name, block.label, accrual=block.accrual, span=block.span)
     if strategy.arms:
         compiled = compiler.arms(compiled)
     elif strategy.design.branches:
         compiled = compiler.branch(compiled)
     elif strategy.design.selects_arm:
-        compiled = compiler.with_facts(
-            compiled, dict.fromkeys(strategy.hypotheses, ("difference",))
-        )
+        needed = dict.fromkeys(strategy.hypotheses, ("difference",))
+        compiled = compiler.with_facts(compiled, needed)
     elif endpoints:
         compiled = compiler.populations(compiled, endpoints)
     if scope.faults.errors > errors:
@@ -75,9 +62,8 @@ def _block(
 
 
 class _BlockCompiler:
-    def __init__(self, scope: Scope, strategy: Strategy, stated: Stated, statement: Syntax) -> None:
-        self._scope, self._strategy = scope, strategy
-        self._stated, self._statement = stated, statement
+    def __init__(self, scope: Scope, strategy: Strategy, stated: Stated) -> None:
+        self._scope, self._strategy, self._stated = scope, strategy, stated
 
     def arms(self, block: AdaptiveAssumptions) -> AdaptiveAssumptions:
         strategy, whole = self._strategy, {f.data: f for f in self._stated.block.values()}
@@ -85,8 +71,8 @@ class _BlockCompiler:
         primary = replace(strategy, nodes=tuple(n for n in strategy.nodes if n not in others))
         require_survival(self._scope, primary, block.span, "planning from the arms")
         for node in others:
-            if About.EFFECT in (facts := self._stated.hypotheses.get(node.name, {})):
-                block = replace(block, effects=block.effects + self._effects(node, facts))
+            if About.EFFECT in self._stated.hypotheses.get(node.name, {}):
+                block = replace(block, effects=block.effects + self._effects(node))
         if block.accrual is None:
             self._missing("the accrual", "accrual COUNT patients over NUMBER months")
         needed: dict[str, tuple[str, ...]] = dict.fromkeys(strategy.arms, ("median",))
@@ -100,7 +86,7 @@ class _BlockCompiler:
         if len(parts) != len(strategy.arms):
             message = f"the allocation has {len(parts)} parts for {len(strategy.arms)} arms"
             remedy = f"Give one for each of {listed(strategy.arms)}."
-            raise self._scope.faults.error("allocation", whole["allocation"], message, remedy)
+            raise self._scope.error("allocation", whole["allocation"], message, remedy)
         for arm, part in zip(strategy.arms, parts, strict=True):
             block = replace(block, facts=(*block.facts, (arm, "allocation", part)))
         if "dropout" in whole:
@@ -117,7 +103,7 @@ class _BlockCompiler:
         block = self.with_facts(block, needed | {names.rest: rest for names in endpoints})
         if len({block.fact(names.part, "prevalence") for names in endpoints} - {None}) > 1:
             message, remedy = "the subgroup has two prevalences", "Give every endpoint the same."
-            raise scope.error("not-offered", self._statement, message, remedy)
+            raise scope.error("not-offered", self._stated.statement, message, remedy)
         if block.accrual and block.accrual.batches:
             message = "monthly batches are not offered with a subgroup"
             raise scope.error("not-offered", whole[About.ACCRUAL], message, "Remove them.")
@@ -147,7 +133,7 @@ class _BlockCompiler:
                 outright = facts[About.EFFECT].data == "expected_z"
                 own = [f for f in facts.values() if outright or self._counts_patients(f)]
                 found = tuple(self._facts(node.name, own, ("expected_z", "size")))
-                effects = () if outright else self._effects(node, facts)
+                effects = () if outright else self._effects(node)
                 block = replace(block, facts=block.facts + found, effects=block.effects + effects)
         layers = (
             correlations_in(self._scope, self._strategy, x) for x in self._stated.correlations
@@ -156,29 +142,23 @@ class _BlockCompiler:
         return replace(block, correlations=tuple(by_pair.values()))
 
     def with_facts(
-        self,
-        block: AdaptiveAssumptions,
-        needed: dict[str, tuple[str, ...]],
-        optional: dict[str, tuple[str, ...]] | None = None,
+        self, block: AdaptiveAssumptions, needed: _Kinds, optional: _Kinds | None = None
     ) -> AdaptiveAssumptions:
         """`needed` and `optional` give the kinds of fact that each subject must and may have."""
-        for name in (h for h in needed | self._stated.hypotheses if not block.effect(h)):
+        for name in (h for h in {**needed, **self._stated.hypotheses} if not block.effect(h)):
             kinds = needed.get(name, ()) + (optional or {}).get(name, ())
             with self._scope.faults.part():
-                found = tuple(
-                    self._facts(name, [*self._stated.hypotheses.get(name, {}).values()], kinds)
-                )
-                block = replace(block, facts=block.facts + found)
+                own = list(self._stated.hypotheses.get(name, {}).values())
+                block = replace(block, facts=(*block.facts, *self._facts(name, own, kinds)))
                 for topic, example in map(_FACTS.__getitem__, needed.get(name, ())):
                     if block.fact(name, topic) is None:
                         self._missing(f"the {topic} of {name}", f"{name}: {example}")
         return block
 
-    def _effects(self, node: Node, facts: Facts) -> tuple[Effect, ...]:
-        margins = [(node.name, fact) for fact in facts.values() if fact.data == "margin"]
-        own = {topic: fact for topic, fact in facts.items() if fact.data != "margin"}
-        estimate = StatedEstimate(node, node.names, own, margins, {}, self._statement)
-        return tuple(compile_effects(self._scope, estimate, None))
+    def _effects(self, node: Node) -> tuple[Effect, ...]:
+        """From its own line alone: what is stated for the whole trial is about the arms."""
+        own = replace(self._stated, block={})
+        return tuple(compile_effects(self._scope, node, node.names, own, None))
 
     @staticmethod
     def _counts_patients(fact: Syntax) -> bool:
@@ -197,7 +177,7 @@ class _BlockCompiler:
                 examples = ", ".join(_FACTS[kind][1] for kind in kinds)
                 remedy = f"Write it like this: {name}: {examples}" if kinds else "Remove it."
                 message = f"this does not apply to {name} in this design"
-                raise self._scope.faults.error("idle-assumption", fact, message, remedy)
+                raise self._scope.error("idle-assumption", fact, message, remedy)
 
     def _value(self, fact: Syntax) -> Fraction:
         scope, stated, what = self._scope, branches(fact)[0], f"the {_FACTS[fact.data][0]}"
@@ -215,4 +195,4 @@ class _BlockCompiler:
     def _missing(self, what: str, example: str) -> Abandoned:
         remedy = f"Add a line such as `{example}`."
         message = f"{what} is not stated"
-        return self._scope.faults.error("missing-assumption", self._statement, message, remedy)
+        return self._scope.error("missing-assumption", self._stated.statement, message, remedy)

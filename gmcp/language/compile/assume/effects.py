@@ -1,12 +1,15 @@
 """Compiling what an `assume` block says of one estimate into an Effect for each hypothesis."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 from gmcp.common.wording import exact_number, listed
 from gmcp.language.compile.assume.facts import (
+    KINDS,
     About,
     Facts,
+    Stated,
+    add_fact,
     control_hazard_of,
     dropout_hazard_of,
     duration_of,
@@ -20,14 +23,6 @@ from gmcp.methods.planned_tests import PLANNED_TESTS
 from gmcp.model.assumptions import Accrual, Effect, EffectKind
 from gmcp.model.hypotheses import Hypothesis, Node
 
-_KINDS: dict[str, EffectKind] = {
-    "no_effect": "null",
-    "marginal_power": "power",
-    "hazard_ratio": "hazard ratio",
-    "rate_ratio": "hazard ratio",
-    "rates": "rates",
-    "difference": "difference",
-}
 _FOR_OTHER_DESIGNS = {
     "median": "Write it like this: hazard ratio NUMBER, control median NUMBER months",
     "expected_z": "Give the power of one test at the full alpha, like this: power PERCENTAGE",
@@ -53,43 +48,35 @@ _PROPORTION = Range(lambda p: 0 < p < 1 - 1e-15, "between 0 and 1").or_percentag
 _PREVALENCE = Range(lambda p: 0 < p <= 1, "above 0 and at most 1").or_percentage()
 
 
-@dataclass(frozen=True)
-class StatedEstimate:
-    """The hypotheses that test one estimate, and what is stated of it."""
-
-    node: Node
-    members: tuple[str, ...]
-    facts: Facts
-    # Each with the hypothesis on whose line it stands.
-    margins: list[tuple[str, Syntax]]
-    # What is stated for all hypotheses.
-    defaults: Facts
-    block: Syntax
-
-
 def compile_effects(
-    scope: Scope, estimate: StatedEstimate, accrual: Accrual | None
+    scope: Scope, node: Node, members: tuple[str, ...], stated: Stated, accrual: Accrual | None
 ) -> list[Effect]:
-    for fact in estimate.facts.values():
+    """For the members of a node that test one estimate."""
+    own = [fact for name in members for fact in stated.hypotheses.get(name, {}).values()]
+    facts: Facts = {}
+    for fact in (fact for fact in own if fact.data != "margin"):
+        add_fact(scope, facts, fact, node.heading)
+    for fact in facts.values():
         if remedy := _FOR_OTHER_DESIGNS.get(fact.data):
             message = "this is for adaptive designs and named arms, not a hypothesis in a graph"
             raise scope.error("idle-assumption", fact, message, remedy)
-    if About.EFFECT in estimate.facts:
-        return _EffectCompiler(scope, estimate).compile(accrual)
-    if facts := [*estimate.facts.values(), *(margin for _, margin in estimate.margins)]:
+    if About.EFFECT in facts:
+        return _EffectCompiler(scope, node, members, facts, stated).compile(accrual)
+    if own:
         remedy = "Add its `hazard ratio`, `rates`, `difference` or `power`, or write `null`."
-        message = f"{estimate.members[0]} has no effect"
-        raise scope.error("missing-assumption", facts[0], message, remedy)
+        message = f"{members[0]} has no effect"
+        raise scope.error("missing-assumption", [*facts.values(), *own][0], message, remedy)
     return []
 
 
 class _EffectCompiler:
-    def __init__(self, scope: Scope, estimate: StatedEstimate) -> None:
-        self._scope, self._estimate, self._facts = scope, estimate, estimate.facts
-        self._node, self._name = estimate.node, estimate.members[0]
-        self._members = {h.name: h for h in self._node.members if h.name in estimate.members}
-        self._stated = estimate.facts[About.EFFECT]
-        self._kind = _KINDS[self._stated.data]
+    def __init__(
+        self, scope: Scope, node: Node, members: tuple[str, ...], facts: Facts, stated: Stated
+    ) -> None:
+        self._scope, self._node, self._facts, self._stated = scope, node, facts, stated
+        self._members = {h.name: h for h in node.members if h.name in members}
+        self._name, self._effect = members[0], facts[About.EFFECT]
+        self._kind = KINDS[self._effect.data]
 
     def compile(self, accrual: Accrual | None) -> list[Effect]:
         self._refuse_idle_facts()
@@ -120,11 +107,11 @@ class _EffectCompiler:
             remedy += "recur in a patient is not offered: give its `power` instead."
             raise self._missing(f"the rate ratio of {self._name} has no test", remedy)
         return replace(
-            effect, test=tests[keyword], names_test=bool(fact), span=span_of(self._stated)
+            effect, test=tests[keyword], names_test=bool(fact), span=span_of(self._effect)
         )
 
     def _check_measure(self, hypothesis: Hypothesis) -> None:
-        measure, fact = hypothesis.measure, self._stated
+        measure, fact = hypothesis.measure, self._effect
         if measure is None and fact.data == "rate_ratio":
             remedy = "Add `measure rate ratio` and its direction to the hypothesis."
             raise self._missing(f"{hypothesis.name} states no measure", remedy)
@@ -132,7 +119,7 @@ class _EffectCompiler:
             return
         rule, example = _PLANNED_FROM[measure]
         remedy = f"Write it like this: {example}"
-        if self._kind == "null" and _KINDS[rule] != "hazard ratio" and About.HAZARD in self._facts:
+        if self._kind == "null" and KINDS[rule] != "hazard ratio" and About.HAZARD in self._facts:
             fact, remedy = self._facts[About.HAZARD], "Remove it."
         elif self._kind in ("null", "power") or fact.data == rule:
             return
@@ -140,7 +127,7 @@ class _EffectCompiler:
         raise self._scope.error("conflicting-assumption", fact, message, remedy)
 
     def _missing(self, message: str, remedy: str) -> Abandoned:
-        return self._scope.error("missing-assumption", self._stated, message, remedy)
+        return self._scope.error("missing-assumption", self._effect, message, remedy)
 
     def _conflict(self, fact: Syntax, stated: Fraction, planned: Fraction) -> Abandoned:
         topic = "the margin" if fact.data == "margin" else topic_of(fact)
@@ -153,7 +140,7 @@ class _EffectCompiler:
 
     def _refuse_idle_facts(self) -> None:
         """An inherited fact may outlive its use, but not one stated beside the effect."""
-        block = self._estimate.block.meta
+        block = self._stated.statement.meta
         for topic in _IDLE[self._kind]:
             fact = self._facts.get(topic)
             if fact and block.start_pos <= fact.meta.start_pos < block.end_pos:
@@ -161,9 +148,9 @@ class _EffectCompiler:
                 raise self._scope.error("idle-assumption", fact, message, "Remove it.")
 
     def _values(self) -> tuple[Fraction, ...]:
-        scope, numbers = self._scope, branches(self._stated)
+        scope, numbers = self._scope, branches(self._effect)
         if self._kind == "hazard ratio":
-            return (scope.positive(numbers[0], f"the {self._stated.data.replace('_', ' ')}"),)
+            return (scope.positive(numbers[0], f"the {self._effect.data.replace('_', ' ')}"),)
         if self._kind != "difference":
             what = "the power" if self._kind == "power" else "the rate"
             return tuple(scope.number(number, what, _PROPORTION) for number in numbers)
@@ -174,7 +161,7 @@ class _EffectCompiler:
         return scope.number(numbers[0], "the difference"), deviation
 
     def _allocation(self) -> Fraction:
-        fact = self._facts.get(About.ALLOCATION) or self._estimate.defaults.get(About.ALLOCATION)
+        fact = self._facts.get(About.ALLOCATION) or self._stated.block.get(About.ALLOCATION)
         planned = self._node.allocation
         ratio = self._scope.ratio(fact) if fact else planned or Fraction(1)
         if fact and planned and ratio != planned:
@@ -199,17 +186,16 @@ class _EffectCompiler:
         return count
 
     def _sized(self, effect: Effect) -> Effect:
-        if target := self._facts.get(About.TARGET):
-            effect = replace(
-                effect, target_power=self._scope.number(target, About.TARGET, _PROPORTION)
-            )
+        if fact := self._facts.get(About.TARGET):
+            target = self._scope.number(fact, About.TARGET, _PROPORTION)
+            effect = replace(effect, target_power=target)
         events = self._count(About.EVENTS, effect.allocation)
         if self._kind == "hazard ratio" or (events and self._kind in ("null", "power")):
             return replace(effect, size=events, unit="events")
         return replace(effect, size=self._count(About.PATIENTS, effect.allocation))
 
     def _timed(self, effect: Effect, accrual: Accrual | None) -> Effect:
-        scope, facts = self._scope, self._estimate.defaults | self._facts
+        scope, facts = self._scope, self._stated.block | self._facts
         if fact := facts.get(About.FOLLOW_UP):
             effect = replace(effect, follow_up=duration_of(scope, branches(fact)[0]))
         if fact := facts.get(About.PREVALENCE):
@@ -231,10 +217,11 @@ class _EffectCompiler:
         return effect
 
     def _margins(self) -> dict[str, Fraction]:
-        members, scope = self._estimate.members, self._scope
+        members, scope = list(self._members), self._scope
         margins = {h.name: h.margin for h in self._members.values() if h.margin is not None}
         stated: dict[str, Syntax] = {}
-        for line_of, fact in self._estimate.margins:
+        lines = ((h, f) for h in members for f in self._stated.hypotheses.get(h, {}).values())
+        for line_of, fact in (line for line in lines if line[1].data == "margin"):
             owner = members[-1] if line_of == self._name else line_of
             if named := leaf(fact):
                 owner = scope.known(named, members, "member")
@@ -289,11 +276,11 @@ class _EffectCompiler:
         if not suits:
             message = f"the margin {exact_number(margin)} does not suit this effect"
             remedy = f"The margin must be {rule}."
-            raise self._scope.error("out-of-range", self._stated, message, remedy)
+            raise self._scope.error("out-of-range", self._effect, message, remedy)
         return abs(margin)
 
     def _check_gate(self, margins: dict[str, Fraction]) -> None:
-        members = self._estimate.members
+        members = list(self._members)
         if len(members) == 1 or self._kind == "null":
             return
         if self._kind == "power":

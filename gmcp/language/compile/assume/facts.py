@@ -16,7 +16,7 @@ from gmcp.language.compile.arithmetic import has_percentage
 from gmcp.language.compile.scope import NOT_NEGATIVE, Range, Scope
 from gmcp.language.faults import Abandoned, Syntax
 from gmcp.language.syntax.trees import branch, branches, leaf, leaves
-from gmcp.model.assumptions import Accrual, AccrualPeriod
+from gmcp.model.assumptions import Accrual, AccrualPeriod, EffectKind
 
 # By topic. A topic may be stated once in a block, and replaces that of the base block.
 Facts: TypeAlias = dict[str, Syntax]
@@ -40,10 +40,17 @@ class About(StrEnum):
     TEST = "the test"
 
 
-_EFFECTS = ("no_effect", "marginal_power", "hazard_ratio", "rates", "difference", "expected_z")
+# By the grammar's name.
+KINDS: dict[str, EffectKind] = {
+    "no_effect": "null",
+    "marginal_power": "power",
+    "hazard_ratio": "hazard ratio",
+    "rate_ratio": "hazard ratio",
+    "rates": "rates",
+    "difference": "difference",
+}
 _TOPICS = {
-    **dict.fromkeys(_EFFECTS, About.EFFECT),
-    "rate_ratio": About.EFFECT,
+    **dict.fromkeys([*KINDS, "expected_z"], About.EFFECT),
     "planned_test": About.TEST,
     "deviation": About.SD,
     "control_median": About.HAZARD,
@@ -58,6 +65,7 @@ _MOST_YEARS = 100
 
 @dataclass
 class Stated:
+    statement: Syntax
     # What stands on lines of its own, for the whole trial.
     block: Facts = field(default_factory=dict)
     hypotheses: dict[str, Facts] = field(default_factory=dict)
@@ -69,13 +77,14 @@ class Stated:
             name: base.hypotheses.get(name, {}) | self.hypotheses.get(name, {})
             for name in base.hypotheses | self.hypotheses
         }
-        return Stated(base.block | self.block, hypotheses, base.correlations + self.correlations)
+        correlations = base.correlations + self.correlations
+        return Stated(self.statement, base.block | self.block, hypotheses, correlations)
 
 
 def stated_in(scope: Scope, statement: Syntax, subjects: Collection[str]) -> Stated:
     """`subjects` are the names that may open a line."""
     errors = scope.faults.errors
-    stated = Stated(correlations=[branches(statement, "correlation")])
+    stated = Stated(statement, correlations=[branches(statement, "correlation")])
     for fact in branches(statement, "accrual", "dropout", "allocation", "follow_up"):
         add_fact(scope, stated.block, fact)
     for line in branches(statement, "effect"):

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 from gmcp.common.errors import GmcpError
 from gmcp.common.wording import listed, shortened, suggestion
-from gmcp.language.compile.scope import RESERVED
+from gmcp.language.syntax.tokens import as_name
 
 _DEFAULT_COUNT = 3
 # A complete graph of this many is still a file of moderate size.
 _MOST = 200
 _MOST_ASSUMED = 8
-_NAME = re.compile(r"[^\W\d]\w*'*")
 # The direction is left as a comment, since one that nobody chose could pass a harm for a benefit.
 _OPENING = """\
 # {account}
@@ -36,9 +35,15 @@ _DEPENDENCE = "The test assumes positive dependence within a family. `test holm`
 
 class Template(NamedTuple):
     title: str
-    # Its text, from what follows its name on the command line.
-    write: Callable[[Sequence[str]], str]
-    arguments: str = ""
+    # Its opening comment, and its lines from what follows its name on the command line.
+    # A template without them is a file.
+    account: str = ""
+    body: Callable[[Sequence[str]], list[str]] | None = None
+    usage: str = "[N | NAMES]"
+
+    @property
+    def arguments(self) -> str:
+        return self.usage if self.body else ""
 
 
 def template_text(name: str, arguments: Sequence[str] = (), examples: Iterable[str] = ()) -> str:
@@ -46,50 +51,41 @@ def template_text(name: str, arguments: Sequence[str] = (), examples: Iterable[s
     if arguments and arguments[0].isalpha() and _find(name + arguments[0]):
         # As in `fixed sequence 3`.
         name, arguments = name + arguments[0], arguments[1:]
-    if template := _find(name):
-        return template.write(arguments)
-    remedy = f"{suggestion(name, [*TEMPLATES, *examples])} `gmcp new` lists them."
-    raise GmcpError(f"There is no template {shortened(name)}. {remedy}")
+    if not (found := _find(name)):
+        remedy = f"{suggestion(name, [*TEMPLATES, *examples])} `gmcp new` lists them."
+        raise GmcpError(f"There is no template {shortened(name)}. {remedy}")
+    title, account, body, _ = TEMPLATES[found]
+    if body is None:
+        return _from_file(found, arguments)
+    text = "\n".join(body(arguments))
+    names = ", ".join(re.findall(r"^hypothesis (\S+)", text, re.MULTILINE)[:_MOST_ASSUMED])
+    return f"{_OPENING.format(title=title, account=account, names=names)}\n{text}\n"
 
 
-def _find(name: str) -> Template | None:
+def _find(name: str) -> str:
     folded = re.sub(r"[\W_]", "", name.casefold())
-    named = (n for n in TEMPLATES if folded in (n.replace("-", ""), *_ALIASES.get(n, ())))
-    return TEMPLATES.get(next(named, ""))
+    named = (n for n in TEMPLATES if folded in (n.replace("-", ""), *_ALIASES.get(n, "").split()))
+    return next(named, "")
 
 
-def _from_file(title: str, name: str) -> Template:
-    def write(arguments: Sequence[str]) -> str:
-        text = Path(__file__).with_name(f"{name}.gmcp").read_text(encoding="utf-8")
-        count = text.count("\nhypothesis ")
-        if list(arguments) not in ([], [str(count)]):
-            raise GmcpError(
-                f"This template has {count} hypotheses, and takes no "
-                f"{listed(map(shortened, arguments[:5]), 'or')}. Start it as it is, and edit it."
-            )
-        return text
-
-    return Template(title, write)
-
-
-def _sized(
-    title: str, account: str, body: Callable[[Sequence[str]], list[str]], usage: str = "[N | NAMES]"
-) -> Template:
-    def write(arguments: Sequence[str]) -> str:
-        text = "\n".join(body(arguments))
-        names = ", ".join(re.findall(r"^hypothesis (\S+)", text, re.MULTILINE)[:_MOST_ASSUMED])
-        return f"{_OPENING.format(title=title, account=account, names=names)}\n{text}\n"
-
-    return Template(title, write, usage)
+def _from_file(name: str, arguments: Sequence[str]) -> str:
+    text = Path(__file__).with_name(f"{name}.gmcp").read_text(encoding="utf-8")
+    count = text.count("\nhypothesis ")
+    if list(arguments) not in ([], [str(count)]):
+        raise GmcpError(
+            f"This template has {count} hypotheses, and takes no "
+            f"{listed(map(shortened, arguments[:5]), 'or')}. Start it as it is, and edit it."
+        )
+    return text
 
 
 def _names(arguments: Sequence[str], default: int = _DEFAULT_COUNT) -> list[str]:
     """The hypotheses, from their number or their names."""
     words = [word for argument in arguments for word in argument.replace(",", " ").split()]
-    if len(words) <= 1 and not any(map(_NAME.fullmatch, words)):
+    if len(words) <= 1 and not any(word[0].isidentifier() for word in words):
         return [f"H{i + 1}" for i in range(_count(words[0]) if words else default)]
     for word in words:
-        if not _NAME.fullmatch(word) or word in RESERVED:
+        if not as_name(word):
             raise GmcpError(
                 f"{shortened(word)} cannot name a hypothesis. Give one number, or names such as "
                 "PFS OS."
@@ -124,30 +120,22 @@ def _each_to_the_others(names: Sequence[str]) -> list[str]:
     ]
 
 
-def _chain(names: Sequence[str]) -> list[str]:
-    edges = [f"{source} -> {target}" for source, target in pairwise(names)]
-    return _section("A rejected hypothesis passes all its alpha to the next.", edges)
-
-
 def _bonferroni(arguments: Sequence[str]) -> list[str]:
     return [_WEIGHTS, *_weighted(_names(arguments))]
 
 
 def _holm(arguments: Sequence[str]) -> list[str]:
-    names = _names(arguments)
     comment = "A rejected hypothesis shares its alpha equally among the others."
-    return [_WEIGHTS, *_weighted(names), *_section(comment, _each_to_the_others(names))]
+    return _bonferroni(arguments) + _section(comment, _each_to_the_others(_names(arguments)))
 
 
-def _fixed_sequence(arguments: Sequence[str]) -> list[str]:
+def _chain(arguments: Sequence[str], funded: int = _MOST) -> list[str]:
+    """The first `funded` hypotheses share the alpha."""
     names = _names(arguments)
-    later = (f"hypothesis {name}" for name in names[1:])
-    return [_WEIGHTS, *_weighted(names[:1]), *later, *_chain(names)]
-
-
-def _fallback(arguments: Sequence[str]) -> list[str]:
-    names = _names(arguments)
-    return [_WEIGHTS, *_weighted(names), *_chain(names)]
+    later = [f"hypothesis {name}" for name in names[funded:]]
+    edges = [f"{source} -> {target}" for source, target in pairwise(names)]
+    comment = "A rejected hypothesis passes all its alpha to the next."
+    return [_WEIGHTS, *_weighted(names[:funded]), *later, *_section(comment, edges)]
 
 
 def _two_families(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -167,9 +155,8 @@ def _two_families(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
 
 def _one_family(test: str, arguments: Sequence[str]) -> list[str]:
     names = _names(arguments)
-    family = (
-        f"family {_unused('Endpoints', names)} of {', '.join(names)} {{ weight 1; test {test} }}"
-    )
+    title = _unused("Endpoints", names)
+    family = f"family {title} of {', '.join(names)} {{ weight 1; test {test} }}"
     return [*(f"hypothesis {name}" for name in names), *_section(_DEPENDENCE, [family])]
 
 
@@ -177,7 +164,7 @@ def _family_chain(arguments: Sequence[str], *, mixed: bool = False) -> list[str]
     primary, secondary = _two_families(arguments)
     first, second = (_unused(name, primary + secondary) for name in ("Primary", "Secondary"))
     gates = primary if len(primary) == len(secondary) else [f"any of {first}"] * len(secondary)
-    blocks = (f" {{ requires {gate} }}" * mixed for gate in gates)
+    blocks = (f" {{ requires {gate} }}" if mixed else "" for gate in gates)
     families = [
         "# A lower truncation passes more alpha on; a higher one favours the family itself.",
         f"family {first} of {', '.join(primary)} {{ weight 1; test hochberg truncated 0.8 }}",
@@ -188,8 +175,7 @@ def _family_chain(arguments: Sequence[str], *, mixed: bool = False) -> list[str]
         *(f"hypothesis {name}{block}" for name, block in zip(secondary, blocks, strict=True)),
         *_section(_DEPENDENCE, families),
         "",
-        f"{first} -> {second}",
-        *["gatekeeping mixture"] * mixed,
+        f"{first} -> {second}\ngatekeeping mixture" if mixed else f"{first} -> {second}",
     ]
 
 
@@ -212,73 +198,68 @@ def _parallel_gatekeeping(arguments: Sequence[str]) -> list[str]:
 
 
 TEMPLATES = {
-    "bonferroni": _sized(
+    "bonferroni": Template(
         "Bonferroni",
         "Each hypothesis is tested at its own share of alpha, and nothing is passed on.",
         _bonferroni,
     ),
-    "holm": _sized(
+    "holm": Template(
         "Holm",
         "Equal shares of alpha at first; each rejection raises the levels of the rest.",
         _holm,
     ),
-    "fixed-sequence": _sized(
+    "fixed-sequence": Template(
         "Fixed sequence",
         "Each hypothesis is tested at the full alpha, in order, until one is not rejected.",
-        _fixed_sequence,
+        partial(_chain, funded=1),
     ),
-    "fallback": _sized(
+    "fallback": Template(
         "Fallback",
         "Each hypothesis has its own share of alpha, so testing goes on after one is not rejected.",
-        _fallback,
+        _chain,
     ),
-    "parallel-gatekeeping": _sized(
+    "parallel-gatekeeping": Template(
         "Parallel gatekeeping",
         "The secondary hypotheses are tested once at least one primary hypothesis is rejected.",
         _parallel_gatekeeping,
         "[PRIMARY SECONDARY]",
     ),
-    "hochberg": _sized(
+    "hochberg": Template(
         "Hochberg",
         "The largest p-value is tested first, and one that succeeds rejects all that are smaller.",
         partial(_one_family, "hochberg"),
     ),
-    "hommel": _sized(
+    "hommel": Template(
         "Hommel",
         "The closed Simes test. It rejects all that Hochberg's procedure does, and sometimes more.",
         partial(_one_family, "hommel"),
     ),
-    "multistage-gatekeeping": _sized(
+    "multistage-gatekeeping": Template(
         "Multistage gatekeeping",
         "Each primary rejection passes some alpha on, and the last passes all that is left.",
         _family_chain,
         "[PRIMARY SECONDARY]",
     ),
-    "mixture-gatekeeping": _sized(
+    "mixture-gatekeeping": Template(
         "Mixture gatekeeping",
         "A secondary hypothesis can be rejected only after the primary ones that it requires.",
         partial(_family_chain, mixed=True),
         "[PRIMARY SECONDARY]",
     ),
-    "two-doses": _from_file("Two doses by two endpoints", "two-doses"),
-    "pfs-os": _from_file("Group sequential PFS and OS", "pfs-os"),
-    "two-populations": _from_file("PFS and OS in two populations", "two-populations"),
-    "non-inferiority": _from_file("Non-inferiority, then superiority", "non-inferiority"),
-    "vaccine": _from_file("Vaccine efficacy with a look for futility", "vaccine"),
+    "two-doses": Template("Two doses by two endpoints"),
+    "pfs-os": Template("Group sequential PFS and OS"),
+    "two-populations": Template("PFS and OS in two populations"),
+    "non-inferiority": Template("Non-inferiority, then superiority"),
+    "vaccine": Template("Vaccine efficacy with a look for futility"),
 }
 # Other names, in lower case and without spaces or hyphens.
 _ALIASES = {
-    "holm": ("bonferroniholm",),
-    "fixed-sequence": ("hierarchical", "sequence", "fixed"),
-    "parallel-gatekeeping": ("gatekeeping", "parallel"),
-    "multistage-gatekeeping": (
-        "multistage",
-        "truncated",
-        "truncatedhochberg",
-        "truncatedgatekeeping",
-    ),
-    "mixture-gatekeeping": ("mixture",),
-    "two-doses": ("twodosestwoendpoints", "twodosesbytwoendpoints", "doses", "twobytwo", "2x2"),
-    "two-populations": ("populations", "subgroup", "biomarker"),
-    "pfs-os": ("groupsequential", "groupsequentialpfsos", "groupsequentialpfsandos"),
+    "holm": "bonferroniholm",
+    "fixed-sequence": "hierarchical sequence fixed",
+    "parallel-gatekeeping": "gatekeeping parallel",
+    "multistage-gatekeeping": "multistage truncated truncatedhochberg truncatedgatekeeping",
+    "mixture-gatekeeping": "mixture",
+    "two-doses": "twodosestwoendpoints twodosesbytwoendpoints doses twobytwo 2x2",
+    "two-populations": "populations subgroup biomarker",
+    "pfs-os": "groupsequential groupsequentialpfsos groupsequentialpfsandos",
 }
