@@ -17,8 +17,7 @@ from gmcp.common.wording import listed
 from gmcp.content.appendix.outline import appendix_document
 from gmcp.content.references import listed_source
 from gmcp.content.terms import grouped
-from gmcp.document.blocks import Document, Figure, printed
-from gmcp.document.formats import SPREADSHEETS, Writer, writer_for
+from gmcp.document.formats import SPREADSHEETS, writer_for
 from gmcp.document.output import save
 from gmcp.engine.bounds import intersection_table, planned_plots
 from gmcp.engine.policy import replay_cases
@@ -81,7 +80,7 @@ def appendix(
         except GmcpError as error:
             notes.append(f"The appendix has no simulated power under {block.name}. {error}")
     document = appendix_document(plan, verification, scenarios, planning, simulations)
-    return (*dict.fromkeys(notes), *_written(document, write, path, overwrite))
+    return (*dict.fromkeys(notes), *save(write(document), path, overwrite=overwrite))
 
 
 def _shortened(
@@ -128,15 +127,7 @@ def report(
     write = writer_for(path, template)
     _check_source(result.strategy)
     document = document_of(result, tables_only=write in SPREADSHEETS.values())
-    return _written(document, write, path, overwrite)
-
-
-def _written(document: Document, write: Writer, path: FilePath, overwrite: bool) -> tuple[str, ...]:
-    output = write(document)
-    save(output, path, overwrite=overwrite)
-    figures = (block for block in printed(document.blocks) if isinstance(block, Figure))
-    simplified = (text for figure in figures for text in figure.picture.warnings)
-    return tuple(dict.fromkeys((*simplified, *output.notes)))
+    return save(write(document), path, overwrite=overwrite)
 
 
 def _check_source(strategy: Strategy) -> None:

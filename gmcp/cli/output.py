@@ -10,8 +10,9 @@ from functools import partial
 from typing import Any, Protocol, TextIO, TypeVar
 
 from gmcp.common.errors import Diagnostic, GmcpError, StrategyError, printable_lines
-from gmcp.document.blocks import Block, Tone, remarks
+from gmcp.document.blocks import Block, remarks
 from gmcp.document.terminal import coloured, terminal_text
+from gmcp.document.text import Tone
 
 CHECK_FAILED = 1
 BAD_INPUT = 2

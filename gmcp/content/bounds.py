@@ -12,17 +12,8 @@ from gmcp.content import terms
 from gmcp.content.changes import history
 from gmcp.content.futility import further_conditions, futility_rules
 from gmcp.content.hypotheses import directions_in_brief
-from gmcp.document.blocks import (
-    Block,
-    Detail,
-    Details,
-    Paragraph,
-    Table,
-    Text,
-    paragraph,
-    remarks,
-    sentences,
-)
+from gmcp.document.blocks import Block, Details, Paragraph, Table, paragraph, remarks
+from gmcp.document.text import Detail, Text, sentences
 from gmcp.model.boundaries import Boundary
 from gmcp.model.hypotheses import Node
 from gmcp.model.strategy import Strategy

@@ -7,17 +7,8 @@ from gmcp.common import numerals
 from gmcp.common.wording import counted, listed
 from gmcp.content import terms
 from gmcp.content.simulation import criterion_text
-from gmcp.document.blocks import (
-    Block,
-    Details,
-    Span,
-    Table,
-    Text,
-    bullets,
-    paragraph,
-    remarks,
-    section,
-)
+from gmcp.document.blocks import Block, Details, Table, bullets, paragraph, remarks, section
+from gmcp.document.text import Span, Text
 from gmcp.model.boundaries import Boundary
 from gmcp.results.changes import Difference, WordedChange
 from gmcp.results.history import Link

@@ -9,19 +9,8 @@ from gmcp.content import terms
 from gmcp.content.assumptions import accrual_sentence, amount_text, conduct_text, effect_text
 from gmcp.content.futility import stopping_table
 from gmcp.content.simulation import criterion_text, simulated_power
-from gmcp.document.blocks import (
-    Block,
-    Detail,
-    Paragraph,
-    Span,
-    Table,
-    Text,
-    notes,
-    prose,
-    remarks,
-    section,
-    sentences,
-)
+from gmcp.document.blocks import Block, Paragraph, Table, remarks, section
+from gmcp.document.text import Detail, Span, Text, notes, prose, sentences
 from gmcp.model.assumptions import BASE, AdaptiveAssumptions, Assumptions, Effect
 from gmcp.model.prose import DesignTable, Entry
 from gmcp.model.strategy import Strategy

@@ -10,17 +10,8 @@ from gmcp.content import terms
 from gmcp.content.optimum import name_text
 from gmcp.content.simulation import criterion_text
 from gmcp.content.steps import step_sentences, stop_sentence
-from gmcp.document.blocks import (
-    Block,
-    Figure,
-    Frame,
-    Paragraph,
-    Picture,
-    Span,
-    Walkthrough,
-    paragraph,
-    sentences,
-)
+from gmcp.document.blocks import Block, Figure, Frame, Paragraph, Picture, Walkthrough, paragraph
+from gmcp.document.text import Span, sentences
 from gmcp.figure.boundaries import boundary_figure
 from gmcp.figure.figure import Figure as Drawing
 from gmcp.figure.plot import Series, line_plot

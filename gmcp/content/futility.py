@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from gmcp.common import numerals
 from gmcp.common.wording import listed
 from gmcp.content import terms
-from gmcp.document.blocks import Block, Table, Text, bullets, notes, paragraph, section
+from gmcp.document.blocks import Block, Table, bullets, paragraph, section
+from gmcp.document.text import Text, notes
 from gmcp.model.futility import POWER, Threshold
 from gmcp.model.hypotheses import Node
 from gmcp.model.strategy import Strategy

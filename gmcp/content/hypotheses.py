@@ -6,7 +6,8 @@ from itertools import pairwise
 from gmcp.common import numerals
 from gmcp.common.wording import counted, listed
 from gmcp.content import terms
-from gmcp.document.blocks import Block, Details, Span, Table, Text, bullets, paragraph
+from gmcp.document.blocks import Block, Details, Table, bullets, paragraph
+from gmcp.document.text import Span, Text
 from gmcp.model.assumptions import null_value
 from gmcp.model.endpoints import is_ratio
 from gmcp.model.hypotheses import Node

@@ -9,7 +9,8 @@ from gmcp.common.wording import counted, listed, number
 from gmcp.content import terms
 from gmcp.content.references import listed_source
 from gmcp.content.simulation import criterion_text
-from gmcp.document.blocks import Block, Listing, Span, Table, Text, notes, paragraph, remarks
+from gmcp.document.blocks import Block, Listing, Table, paragraph, remarks
+from gmcp.document.text import Span, Text, notes
 from gmcp.model.exact import Exact, exact_text
 from gmcp.results.optimum import FLAT, Name, Optimum, Profile, Simulated
 from gmcp.results.simulation import CLOSE, Key

@@ -11,14 +11,12 @@ from gmcp.document.blocks import (
     Heading,
     Listing,
     Paragraph,
-    Span,
-    Text,
     paragraph,
-    pieces,
     printed,
     section,
     texts,
 )
+from gmcp.document.text import Span, Text, pieces
 from gmcp.document.typesetting import visible
 from gmcp.model.method import Paper
 from gmcp.model.strategy import Strategy

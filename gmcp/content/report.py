@@ -18,7 +18,8 @@ from gmcp.content.run import (
 )
 from gmcp.content.steps import interim_sentences, step_tables
 from gmcp.content.understood import understood
-from gmcp.document.blocks import Block, Document, Span, bullets, paragraph, remarks, section
+from gmcp.document.blocks import Block, Document, bullets, paragraph, remarks, section
+from gmcp.document.text import Span
 from gmcp.results.plan import BoundaryPlot
 from gmcp.results.run import Result
 

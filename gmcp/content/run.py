@@ -12,29 +12,20 @@ from gmcp.content.understood import understood
 from gmcp.document.blocks import (
     Block,
     Bullets,
-    Detail,
     Details,
     Heading,
-    Span,
     Table,
-    Text,
-    Tone,
     bullets,
-    notes,
     paragraph,
     remarks,
     section,
-    sentences,
 )
+from gmcp.document.text import Detail, Span, Text, Tone, notes, sentences
 from gmcp.model.boundaries import Boundary
 from gmcp.model.strategy import Strategy
 from gmcp.results.reasons import LookToCome, NoAlpha, NoLook, NotCrossed
 from gmcp.results.replay import Replay, ReplayedCase
-from gmcp.results.run import (
-    ConfidenceBound,
-    Decision,
-    Result,
-)
+from gmcp.results.run import ConfidenceBound, Decision, Result
 
 _LOOKS_LISTED = 6
 _TONES: dict[str, Tone] = {"rejected": "good", "pending": "caution"}

@@ -5,17 +5,8 @@ from collections.abc import Iterator, Sequence
 from gmcp.common import numerals
 from gmcp.common.wording import counted, shortened
 from gmcp.content import terms
-from gmcp.document.blocks import (
-    Block,
-    Detail,
-    Span,
-    Table,
-    Text,
-    paragraph,
-    prose,
-    remarks,
-    section,
-)
+from gmcp.document.blocks import Block, Table, paragraph, remarks, section
+from gmcp.document.text import Detail, Span, Text, prose
 from gmcp.results.simulation import (
     CLOSE,
     EFFICACY_AT_DECISION,

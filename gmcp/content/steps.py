@@ -6,7 +6,8 @@ from dataclasses import replace
 from gmcp.common import numerals
 from gmcp.common.wording import listed
 from gmcp.content import terms
-from gmcp.document.blocks import Span, Table, Text, Tone, sentences
+from gmcp.document.blocks import Table
+from gmcp.document.text import Span, Text, Tone, sentences
 from gmcp.model.adaptive import InterimReport
 from gmcp.model.observations import PValue
 from gmcp.model.strategy import Strategy

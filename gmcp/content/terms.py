@@ -9,17 +9,8 @@ from typing import TypeVar
 
 from gmcp.common import numerals
 from gmcp.common.wording import analyses_phrase, listed
-from gmcp.document.blocks import (
-    Block,
-    Detail,
-    Figure,
-    Heading,
-    Paragraph,
-    Span,
-    Table,
-    Text,
-    sentences,
-)
+from gmcp.document.blocks import Block, Figure, Heading, Paragraph, Table
+from gmcp.document.text import Detail, Span, Text, sentences
 from gmcp.model.adaptive import Statistic
 from gmcp.model.assumptions import BASE
 from gmcp.model.boundaries import Boundary
@@ -208,10 +199,7 @@ def heading(strategy: Strategy) -> list[Block]:
         level += f", of which {numerals.stated(strategy.reserved)} is reserved"
     # A document is the same wherever the strategy is kept.
     title = (Span(strategy.title or file) for file in (PurePath(strategy.file).name, strategy.file))
-    return [
-        Heading(3, Detail(*title)),
-        Paragraph(f"{level}. Fingerprint {strategy.fingerprint}"),
-    ]
+    return [Heading(3, Detail(*title)), Paragraph(f"{level}. Fingerprint {strategy.fingerprint}")]
 
 
 def adjusted_p_value(strategy: Strategy) -> str:

@@ -3,7 +3,8 @@
 from gmcp.common import numerals
 from gmcp.common.wording import shortened
 from gmcp.content import terms
-from gmcp.document.blocks import Detail, Span, Table, Text
+from gmcp.document.blocks import Table
+from gmcp.document.text import Detail, Span, Text
 from gmcp.model.observations import Observation, Understanding
 from gmcp.model.quantities import quantities_of
 from gmcp.model.strategy import Strategy

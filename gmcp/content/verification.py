@@ -5,18 +5,8 @@ from collections.abc import Callable
 from gmcp.common import numerals
 from gmcp.common.wording import counted, names_phrase
 from gmcp.content import terms
-from gmcp.document.blocks import (
-    Block,
-    Bullets,
-    Detail,
-    Details,
-    Paragraph,
-    Span,
-    Table,
-    Text,
-    paragraph,
-    prose,
-)
+from gmcp.document.blocks import Block, Bullets, Details, Paragraph, Table, paragraph
+from gmcp.document.text import Detail, Span, Text, prose
 from gmcp.results.verification import Finding, LocalSize, Verification
 
 _SIZES_LISTED = 15

@@ -1,21 +1,16 @@
-"""What a document is made of, and what the terminal shows.
-
-A `str` is our own prose, and `typesetting` reads three things in it: `$mathematics$`, a
-cross-reference such as `[@graph]`, and the names of hypotheses. It also gives plain signs and
-quotes their printed forms. Text that a user typed goes in a `Span`, which is never read for
-markup. A cell that is a `Numeral` holds its number beside its text. The terminal leaves out
-figures and whatever is marked as a detail.
-"""
+"""What a document is made of. The terminal leaves out figures and whatever is a detail."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal, Protocol, TypeAlias
 
-# What the words mean for the reader, which a console shows by colour.
-Tone: TypeAlias = Literal["", "good", "caution", "bad"]
+from gmcp.document.text import Span, Text, is_empty, pieces, sentences
+
+# By the title of its column, each cell.
+Cells: TypeAlias = Mapping[str, Text]
 
 
 class Picture(Protocol):
@@ -32,28 +27,6 @@ class Picture(Protocol):
     @property
     def svg(self) -> str: ...
     def to_bytes(self, format: str) -> bytes: ...
-
-
-@dataclass(frozen=True)
-class Span:
-    """Characters that come out as they are, in one style."""
-
-    text: str
-    bold: bool = False
-    italic: bool = False
-    script: Literal["", "sub", "sup"] = ""
-    tone: Tone = ""
-
-
-@dataclass(frozen=True)
-class Detail:
-    """Text for documents. The terminal has the brief form, or nothing."""
-
-    text: Text
-    brief: Text = ""
-
-
-Text: TypeAlias = "str | Span | Detail | Sequence[Text]"
 
 
 @dataclass(frozen=True)
@@ -186,37 +159,24 @@ def texts(block: Printed) -> list[Text]:
     return []
 
 
-def pieces(text: Text, *, brief: bool = False) -> Iterator[str | Span]:
-    if isinstance(text, str | Span):
-        yield text
-    elif isinstance(text, Detail):
-        yield from pieces(text.brief if brief else text.text, brief=brief)
-    else:
-        for part in text:
-            yield from pieces(part, brief=brief)
+def table(
+    key: str, caption: Text, rows: Iterable[Cells], note: Text = "", *, grouped: bool = False
+) -> list[Table]:
+    """Without the columns that are empty throughout, and nothing if there are no rows. If they are
+    `grouped`, a first cell that repeats the one above is left out."""
+    body = list(rows)
+    titles = dict.fromkeys(title for row in body for title in row)
+    header = [title for title in titles if not all(is_empty(row.get(title, "")) for row in body)]
+    cells = [[row.get(title, "") for title in header] for row in body]
+    return (
+        [Table(key, caption, header, named_once(cells) if grouped else cells, note)] if body else []
+    )
 
 
-def prose(text: str) -> Text:
-    """A sentence that was worded elsewhere, and may quote a user: if so, it stays as it is."""
-    return Span(text) if re.search(r'[$"]|\[@', text) else text
-
-
-def is_empty(text: Text) -> bool:
-    return not any(piece if isinstance(piece, str) else piece.text for piece in pieces(text))
-
-
-def sentences(*parts: Text, between: Text = " ") -> Text:
-    """The parts that are not empty, a space apart."""
-    joined: list[Text] = []
-    for part in parts:
-        if not is_empty(part):
-            joined += [between, part] if joined else [part]
-    return joined
-
-
-def notes(*parts: Text) -> Text:
-    """Sentences that each start a line in the terminal."""
-    return sentences(*parts, between=Detail(" ", "\n"))
+def named_once(rows: Iterable[Sequence[Text]]) -> list[list[Text]]:
+    """The rows, without a first cell that repeats the one above."""
+    pairs = pairwise([[""], *rows])
+    return [["" if row[0] == above[0] else row[0], *row[1:]] for above, row in pairs]
 
 
 def bullets(items: Iterable[Text]) -> list[Block]:

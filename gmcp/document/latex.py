@@ -3,30 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import zip_longest
 
-from gmcp.document.blocks import (
-    Bullets,
-    Document,
-    Figure,
-    Heading,
-    Listing,
-    Paragraph,
-    Printed,
-    Table,
-    Text,
-    printed,
-)
+from gmcp.document import page_fit
+from gmcp.document.blocks import Bullets, Figure, Heading, Listing, Paragraph, Printed, Table
 from gmcp.document.latex_letters import beyond_pdflatex, font_setup, with_scripts
-from gmcp.document.output import Output, SideFiles
-from gmcp.document.page_fit import (
-    PADDING,
-    fit_columns,
-    listing_size,
-    printed_width,
-    rows_kept_with_next,
-)
-from gmcp.document.typesetting import Run, Typesetter
+from gmcp.document.output import Writer
+from gmcp.document.text import Text
+from gmcp.document.typesetting import Run
 
 # Of the text on an A4 page with these margins, in points.
 _WIDTH, _HEIGHT = 453.0, 520.0
@@ -72,47 +56,30 @@ _LIGATURE = re.compile(r"([-,])(?=\1)")
 _LONG_WORD = re.compile(r"[!-~]{20,}")
 
 
-def write_latex(document: Document) -> Output:
-    writer = _Writer(Typesetter(document))
-    blocks = pairwise([*printed(document.blocks), None])
-    body = "\n\n".join(
-        _room(block, after) + writer.block(block) for block, after in blocks if block
-    )
-    foreign = beyond_pdflatex(body)
-    lines = ["% !TeX program = xelatex"] if foreign else []
-    lines += [_PREAMBLE, font_setup(body), r"\begin{document}", "", body, "", r"\end{document}", ""]
-    note = f"pdflatex cannot print {' '.join(foreign[:5])}. Compile with xelatex or lualatex."
-    notes = (*writer.side_files.notes, *([note] if foreign else []))
-    return Output("\n".join(lines).encode("utf-8"), writer.side_files.files, notes)
-
-
-def _room(block: Printed, following: Printed | None) -> str:
-    """LaTeX alone would leave a heading at the foot of a page, with its table on the next."""
-    if not isinstance(block, Heading):
-        return ""
-    leads = isinstance(following, Paragraph) and following.role == "lead"
-    return rf"\gmcproom{{{16 if leads else 7}em}}"
-
-
-class _Writer:
-    def __init__(self, typesetter: Typesetter) -> None:
-        self._typesetter = typesetter
-        self.side_files = SideFiles()
+class LatexWriter(Writer):
+    def content(self) -> bytes:
+        pairs = zip_longest(self.blocks, self.blocks[1:])
+        body = "\n\n".join(_room(block, after) + self.block(block) for block, after in pairs)
+        lines = [_PREAMBLE, font_setup(body), r"\begin{document}", "", body, "", r"\end{document}"]
+        if foreign := " ".join(beyond_pdflatex(body)[:5]):
+            lines.insert(0, "% !TeX program = xelatex")
+            self.notes.append(f"pdflatex cannot print {foreign}. Compile with xelatex or lualatex.")
+        return "\n".join([*lines, ""]).encode("utf-8")
 
     def block(self, block: Printed) -> str:
         match block:
             case Heading():
-                return rf"\{_SECTIONS[block.level]}*{{{self._text(block.text)}}}"
+                return rf"\{_SECTIONS[block.level]}*{{{self.text(block.text)}}}"
             case Paragraph(role="formula"):
-                return rf"{{\centering {self._text(block.text)}\par}}"
+                return rf"{{\centering {self.text(block.text)}\par}}"
             case Paragraph(role="reference"):
-                return rf"\hangindent=2em {self._text(block.text)}"
+                return rf"\hangindent=2em {self.text(block.text)}"
             case Paragraph(role="lead"):
-                return rf"{self._text(block.text)}\nopagebreak"
+                return rf"{self.text(block.text)}\nopagebreak"
             case Paragraph():
-                return self._text(block.text)
+                return self.text(block.text)
             case Bullets():
-                items = "".join(f"\\item {self._text(item)}\n" for item in block.items)
+                items = "".join(f"\\item {self.text(item)}\n" for item in block.items)
                 return f"\\begin{{itemize}}\\setlength{{\\itemsep}}{{0pt}}\n{items}\\end{{itemize}}"
             case Table():
                 return self._table(block)
@@ -122,23 +89,22 @@ class _Writer:
                 return _listing(block.text)
 
     def _table(self, table: Table) -> str:
-        columns = fit_columns(table, self._typesetter, _WIDTH)
-        size = columns.type_size
-        widths = "".join(f"L{{{int(share * 10_000) / 10_000}}}" for share in columns.shares)
+        shares, size = page_fit.fit_columns(table, self, _WIDTH)
+        widths = "".join(f"L{{{int(share * 10_000) / 10_000}}}" for share in shares)
         header = rf"\toprule {self._row(table.header, bold=True)} \\ \midrule"
         grouped = any(map(table.continues, range(len(table.rows))))
         rows = []
-        for i, kept in enumerate(rows_kept_with_next(table)):
+        for i, kept in enumerate(page_fit.rows_kept_with_next(table)):
             ends_group = grouped and i + 1 < len(table.rows) and not table.continues(i + 1)
             ending = r" \\*" if kept else r" \\"
             rows.append(self._row(table.rows[i]) + ending + ("[3pt]" if ends_group else ""))
         foot = ""
-        if note := self._text(table.note):
+        if note := self.text(table.note):
             foot = rf"\multicolumn{{{len(table.header)}}}{{l}}{{\gmcpnote{{{note}}}}} \\"
         return "\n".join(
             [
                 rf"{{\fontsize{{{size:g}}}{{{size * 1.3:g}}}\selectfont"
-                rf"\setlength{{\tabcolsep}}{{{PADDING:g}pt}}",
+                rf"\setlength{{\tabcolsep}}{{{page_fit.PADDING:g}pt}}",
                 rf"\begin{{longtable}}{{{widths}}}",
                 rf"\caption{self._caption(table)} \\",
                 rf"{header} \endfirsthead",
@@ -150,15 +116,15 @@ class _Writer:
         )
 
     def _row(self, cells: Sequence[Text], *, bold: bool = False) -> str:
-        return " & ".join((r"\bfseries " if bold else "") + self._text(cell) for cell in cells)
+        return " & ".join((r"\bfseries " if bold else "") + self.text(cell) for cell in cells)
 
     def _figure(self, figure: Figure) -> str:
-        pdf = self.side_files.painted(figure, "pdf")
+        pdf = self.painted(figure, "pdf")
         if isinstance(pdf, str):
             picture = _escaped(pdf)
         else:
-            share = printed_width(figure, _WIDTH, _HEIGHT) / _WIDTH
-            file = self.side_files.add(figure.key, "pdf", pdf)
+            share = page_fit.printed_width(figure, _WIDTH, _HEIGHT) / _WIDTH
+            file = self.side_file(figure, "pdf", pdf)
             picture = f"\\includegraphics[width={share:.3f}\\linewidth]{{{file}}}"
         # Not a float: each figure must stay with the step or paragraph that it shows.
         return (
@@ -168,22 +134,18 @@ class _Writer:
         )
 
     def _caption(self, block: Table | Figure) -> str:
-        anchor = self._typesetter.labels[block.key].anchor
-        return rf"{{{self._text(block.caption)}}}\label{{{anchor}}}"
+        anchor = self.labels[block.key].anchor
+        return rf"{{{self.text(block.caption)}}}\label{{{anchor}}}"
 
-    def _text(self, text: Text) -> str:
-        return "".join(map(_run, self._typesetter.runs(text)))
-
-
-def _run(run: Run) -> str:
-    if label := run.target:
-        return rf"{label.kind}~\gmcpref{{{label.anchor}}}{{{label.number}}}"
-    text = _escaped(run.text)
-    styles = {"textbf": run.bold, "textit": run.italic}
-    styles |= {"textsubscript": run.script == "sub", "textsuperscript": run.script == "sup"}
-    for command in filter(styles.get, styles):
-        text = rf"\{command}{{{text}}}"
-    return text
+    def marked_up(self, run: Run) -> str:
+        if label := run.target:
+            return rf"{label.kind}~\gmcpref{{{label.anchor}}}{{{label.number}}}"
+        text = _escaped(run.text)
+        styles = {"textbf": run.bold, "textit": run.italic}
+        styles |= {"textsubscript": run.script == "sub", "textsuperscript": run.script == "sup"}
+        for command in filter(styles.get, styles):
+            text = rf"\{command}{{{text}}}"
+        return text
 
 
 def _escaped(text: str) -> str:
@@ -200,6 +162,14 @@ def _listing(text: str) -> str:
     definition = (
         f"\\DefineVerbatimEnvironment{{{name}}}{{Verbatim}}{{}}\n" if name != "Verbatim" else ""
     )
-    size = listing_size(text, _WIDTH, 0.535)
+    size = page_fit.listing_size(text, _WIDTH, 0.535)
     font = rf"fontsize=\fontsize{{{size:.1f}}}{{{size * 1.2:.1f}}}\selectfont"
     return f"{definition}\\begin{{{name}}}[{font}]\n{text}\n\\end{{{name}}}"
+
+
+def _room(block: Printed, following: Printed | None) -> str:
+    """LaTeX alone would leave a heading at the foot of a page, with its table on the next."""
+    if not isinstance(block, Heading):
+        return ""
+    leads = isinstance(following, Paragraph) and following.role == "lead"
+    return rf"\gmcproom{{{16 if leads else 7}em}}"

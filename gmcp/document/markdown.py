@@ -2,42 +2,26 @@
 
 import re
 
-from gmcp.document.blocks import (
-    Bullets,
-    Document,
-    Figure,
-    Heading,
-    Listing,
-    Paragraph,
-    Printed,
-    Table,
-    Text,
-    printed,
-)
-from gmcp.document.output import Output, SideFiles
-from gmcp.document.typesetting import Run, Typesetter
+from gmcp.document.blocks import Bullets, Figure, Heading, Listing, Paragraph, Printed, Table
+from gmcp.document.output import Writer
+from gmcp.document.text import Text
+from gmcp.document.typesetting import Run
 
 # An underscore between letters is not emphasis, nor is a lone < or & a tag or an entity.
 _SPECIAL = re.compile(r"[\\`*\[\]|~$^@#{}]|<(?![\s\d])|&(?!\s)|(?<![^\W_])_|_(?![^\W_])")
 _OPENS_A_BLOCK = re.compile(r"^(\d+(?=[.)](?:\s|$))|(?=[-+>=:]))")
 
 
-def write_markdown(document: Document) -> Output:
-    # Markdown is also read raw, where H<sub>1</sub> would be in the way.
-    writer = _Writer(Typesetter(document, plain_names=True))
-    text = "\n\n".join(map(writer.block, printed(document.blocks))) + "\n"
-    return Output(text.encode("utf-8"), writer.side_files.files)
+class MarkdownWriter(Writer):
+    has_plain_names = True
 
-
-class _Writer:
-    def __init__(self, typesetter: Typesetter) -> None:
-        self._typesetter = typesetter
-        self.side_files = SideFiles()
+    def content(self) -> bytes:
+        return ("\n\n".join(map(self.block, self.blocks)) + "\n").encode("utf-8")
 
     def block(self, block: Printed) -> str:
         match block:
             case Heading():
-                return f"{'#' * block.level} {self._text(block.text)}"
+                return f"{'#' * block.level} {self.text(block.text)}"
             case Paragraph():
                 return self._line(block.text)
             case Bullets():
@@ -45,7 +29,7 @@ class _Writer:
             case Table():
                 return self._table(block)
             case Figure():
-                file = self.side_files.add(block.key, "svg", block.picture.to_bytes("svg"))
+                file = self.side_file(block, "svg", block.picture.to_bytes("svg"))
                 description = _escaped(block.picture.description)
                 return f"![{description}]({file})\n\n{self._caption(block)}"
             case Listing():
@@ -54,7 +38,7 @@ class _Writer:
                 return f"{fence}gmcp\n{block.text}\n{fence}"
 
     def _table(self, table: Table) -> str:
-        cells = [[self._text(cell) for cell in row] for row in (table.header, *table.rows)]
+        cells = [[self.text(cell) for cell in row] for row in (table.header, *table.rows)]
         widths = [min(40, max(3, *map(len, column))) for column in zip(*cells, strict=True)]
         cells.insert(1, ["-" * width for width in widths])
         lines = ("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
@@ -62,22 +46,18 @@ class _Writer:
         return "\n\n".join(filter(None, parts))
 
     def _caption(self, block: Table | Figure) -> str:
-        return f"**{self._typesetter.labels[block.key]}.** {self._text(block.caption)}"
+        return f"**{self.labels[block.key]}.** {self.text(block.caption)}"
 
     def _line(self, text: Text) -> str:
-        return _OPENS_A_BLOCK.sub(r"\1\\", self._text(text).strip())
+        return _OPENS_A_BLOCK.sub(r"\1\\", self.text(text).strip())
 
-    def _text(self, text: Text) -> str:
-        return "".join(map(_run, self._typesetter.runs(text)))
-
-
-def _run(run: Run) -> str:
-    text = _escaped(run.text)
-    # Emphasis on single letters of a formula would make it unreadable as plain text.
-    if run.bold or (run.italic and not run.mathematics):
-        mark = "**" if run.bold else "*"
-        text = f"{mark}{text}{mark}"
-    return f"<{run.script}>{text}</{run.script}>" if run.script else text
+    def marked_up(self, run: Run) -> str:
+        text = _escaped(run.text)
+        # Emphasis on single letters of a formula would make it unreadable as plain text.
+        if run.bold or (run.italic and not run.mathematics):
+            mark = "**" if run.bold else "*"
+            text = f"{mark}{text}{mark}"
+        return f"<{run.script}>{text}</{run.script}>" if run.script else text
 
 
 def _escaped(text: str) -> str:

@@ -1,30 +1,22 @@
-"""What a writer returns, and how it reaches the disk."""
+"""What the writers of files share, and how a document reaches the disk."""
 
 import contextlib
-import hashlib
 import io
 import zipfile
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 from gmcp.common.errors import GmcpError
-from gmcp.common.files import FilePath, write_bytes
-from gmcp.document.blocks import Figure
+from gmcp.common.files import FilePath, digest_of, write_bytes
+from gmcp.document.blocks import Document, Figure
+from gmcp.document.text import Text
+from gmcp.document.typesetting import Run, Typesetter
 
 FIGURE_FOLDER = "gmcp-figures"
 # The same input gives the same bytes, so every date is this one.
 DATE = datetime(2000, 1, 1, tzinfo=UTC)
-
-
-@dataclass(frozen=True)
-class Output:
-    content: bytes
-    # Figures that the format cannot embed, by their path from the document's folder.
-    side_files: Mapping[str, bytes] = field(default_factory=dict)
-    # What the user must know to use the file.
-    notes: tuple[str, ...] = ()
 
 
 @dataclass
@@ -38,17 +30,30 @@ class InMemory:
         return self.name
 
 
-class SideFiles:
-    """Figures named by their content, so that documents can share the folder and none can
-    change another's figure."""
+class Writer(Typesetter, ABC):
+    """Writes one document in one format."""
 
-    def __init__(self) -> None:
-        self.files: dict[str, bytes] = {}
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        # Figures that the format cannot embed, by their path from the document's folder.
+        self.side_files: dict[str, bytes] = {}
+        # What the user must know to use the file.
         self.notes: list[str] = []
 
-    def add(self, key: str, extension: str, content: bytes) -> str:
-        name = f"{FIGURE_FOLDER}/{key}-{hashlib.sha256(content).hexdigest()[:10]}.{extension}"
-        self.files[name] = content
+    @abstractmethod
+    def content(self) -> bytes: ...
+
+    def marked_up(self, run: Run) -> str:
+        return run.text
+
+    def text(self, text: Text) -> str:
+        return "".join(map(self.marked_up, self.runs(text)))
+
+    def side_file(self, figure: Figure, format: str, content: bytes) -> str:
+        """Named by its content, so that documents can share the folder and none can change
+        another's figure."""
+        name = f"{FIGURE_FOLDER}/{figure.key}-{digest_of(content)[:10]}.{format}"
+        self.side_files[name] = content
         return name
 
     def painted(self, figure: Figure, format: str) -> bytes | str:
@@ -57,7 +62,7 @@ class SideFiles:
         try:
             return figure.picture.to_bytes(format)
         except GmcpError as error:
-            name = self.add(figure.key, "svg", figure.picture.to_bytes("svg"))
+            name = self.side_file(figure, "svg", figure.picture.to_bytes("svg"))
             self.notes.append(
                 f"A figure could not be painted. It is in {FIGURE_FOLDER} as SVG: insert it where "
                 f"the document says. {error}"
@@ -75,22 +80,24 @@ def undated_zip(saved: io.BytesIO) -> bytes:
     return packed.getvalue()
 
 
-def save(output: Output, path: FilePath, *, overwrite: bool) -> None:
-    """Write the document with its figures, or leave the disk as it was."""
+def save(writer: Writer, path: FilePath, *, overwrite: bool) -> tuple[str, ...]:
+    """Write the document with its figures, or leave the disk as it was. Returns its notes."""
+    content, folder = writer.content(), Path(path).parent
     if isinstance(path, InMemory):
-        path.content = output.content
-        return
-    folder = Path(path).parent
-    with contextlib.ExitStack() as undo:
-        # Without the folder, writing the document fails with the right message.
-        if output.side_files and folder.is_dir():
-            _make_folder(folder / FIGURE_FOLDER, undo)
-            for name, content in output.side_files.items():
-                if not (folder / name).exists():
-                    undo.callback((folder / name).unlink, missing_ok=True)
-                write_bytes(folder / name, content, overwrite=overwrite)
-        write_bytes(path, output.content, overwrite=overwrite)
-        undo.pop_all()
+        path.content = content
+    else:
+        with contextlib.ExitStack() as undo:
+            # Without the folder, writing the document fails with the right message.
+            if writer.side_files and folder.is_dir():
+                _make_folder(folder / FIGURE_FOLDER, undo)
+                for name, picture in writer.side_files.items():
+                    if not (folder / name).exists():
+                        undo.callback((folder / name).unlink, missing_ok=True)
+                    write_bytes(folder / name, picture, overwrite=overwrite)
+            write_bytes(path, content, overwrite=overwrite)
+            undo.pop_all()
+    simplified = (w for b in writer.blocks if isinstance(b, Figure) for w in b.picture.warnings)
+    return tuple(dict.fromkeys((*simplified, *writer.notes)))
 
 
 def _make_folder(folder: Path, undo: contextlib.ExitStack) -> None:

@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 
-from gmcp.document.blocks import Figure, Table, is_empty
+from gmcp.document.blocks import Figure, Table
+from gmcp.document.text import is_empty
 from gmcp.document.typesetting import Typesetter
 
 _TYPE_SIZES = (9.0, 8.0, 7.0, 6.0)
@@ -19,15 +19,11 @@ _LONGEST_WORD = 11.0
 _NUMBER = re.compile(r"[<>≤≥]? ?[-−]?\d[-−+\d.,e/%]*( \([\d.]+\))?")
 
 
-@dataclass(frozen=True)
-class Columns:
-    # Of the table's width, padding included.
-    shares: tuple[float, ...]
-    type_size: float
-
-
-def fit_columns(table: Table, typesetter: Typesetter, width: float, largest: float = 9) -> Columns:
-    """The largest type in which no word is broken; spare room goes to the longest cells."""
+def fit_columns(
+    table: Table, typesetter: Typesetter, width: float, largest: float = 9
+) -> tuple[list[float], float]:
+    """Each column's share of the width, and the largest type in which no word is broken. Spare room
+    goes to the longest cells."""
     least, most, whole, numbers = [], [], [], []
     for i, title in enumerate(table.header):
         heading = typesetter.plain(title)
@@ -46,7 +42,7 @@ def fit_columns(table: Table, typesetter: Typesetter, width: float, largest: flo
     steps = [(most, whole), (least, most), (numbers, least)]
     ems = _shared_out(*next((step for step in steps if sum(step[0]) <= room), steps[-1]), room)
     widths = [em * size + 2 * PADDING for em in ems]
-    return Columns(tuple(w / sum(widths) for w in widths), size)
+    return [w / sum(widths) for w in widths], size
 
 
 def is_one_number(cell: str) -> bool:

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from gmcp.common.numerals import Compound, Numeral
-from gmcp.document.blocks import Document, Table, Text, is_empty, pieces, printed, texts
-from gmcp.document.output import DATE, Output, undated_zip
-from gmcp.document.typesetting import Typesetter
+from gmcp.document.blocks import Table, texts
+from gmcp.document.output import DATE, Writer, undated_zip
+from gmcp.document.text import Text, is_empty, pieces
+from gmcp.document.typesetting import Run
 
 Rows: TypeAlias = Sequence[Sequence[str]]
 
@@ -20,44 +21,67 @@ _NOT_IN_A_SHEET_NAME = re.compile(r"[\\/*?:\[\]]|[^\0-\uffff]")
 _WIDEST = 100
 
 
-def write_xlsx(document: Document) -> Output:
-    """A sheet for each table, after one for all that is said in words."""
-    words, tables = _contents(document)
-    sheets: dict[str, Rows] = {"Summary": [[line] for line in words]}
-    for number, (caption, rows) in enumerate(tables, 1):
-        sheets[f"{number} {_NOT_IN_A_SHEET_NAME.sub(' ', caption)}"[:31].strip("' ")] = rows
-    return Output(workbook(sheets))
+class SheetWriter(Writer):
+    has_plain_names = True
+
+    def marked_up(self, run: Run) -> str:
+        return run.text.replace("\u00a0", " ")
+
+    def words_and_tables(self) -> tuple[Rows, list[tuple[str, Rows]]]:
+        """A row for each paragraph, and each table's caption and rows."""
+        words, tables = list[Text](), list[tuple[str, Rows]]()
+        for block in self.blocks:
+            if isinstance(block, Table):
+                words += [[f"[@{block.key}]. ", block.caption], block.note]
+                columns = list(zip(block.header, *_filled(block), strict=True))
+                if block.subject:
+                    columns.insert(0, (block.subject[0], *[block.subject[1]] * len(block.rows)))
+                parted = (part for column in columns for part in self._parted(column))
+                tables.append((self.text(block.caption), list(zip(*parted, strict=True))))
+            else:
+                words += texts(block)
+        return [[self.text(text)] for text in words if not is_empty(text)], tables
+
+    def _parted(self, column: Sequence[Text]) -> Iterator[list[str]]:
+        """A column for each part of the cells, such as an estimate and its standard error."""
+        title, cells = self.text(column[0]), list(map(self._parts, column[1:]))
+        for key in dict.fromkeys(key for cell in cells for key in cell) or [""]:
+            yield [f"{title}, {key}" if key else title, *(cell.get(key, "") for cell in cells)]
+
+    def _parts(self, cell: Text) -> Mapping[str, str]:
+        match list(pieces(cell)):
+            case [Compound() as compound]:
+                return compound.parts
+            case [Numeral() as number]:
+                # Its words may be a unit, or say when a level starts.
+                return {"": number, "in full": "".join(number)} if " " in number else {"": number}
+        text = self.text(cell)
+        return {} if text in ("", "–") else {"": text}
 
 
-def write_csv(document: Document) -> Output:
-    """One rectangle that any program can read, whose first column names each row's table."""
-    words, tables = _contents(document)
-    records = []
-    for caption, (header, *rows) in [*tables, ("Summary", [["Text"], *([w] for w in words)])]:
-        # A hypothesis can have the name of another column.
-        titles = ["Table", *header]
-        keys = [(title, titles[:i].count(title)) for i, title in enumerate(titles)]
-        records += [dict(zip(keys, [caption, *row], strict=True)) for row in rows]
-    columns = dict.fromkeys(key for record in records for key in record)
-    body = ([record.get(key, "") for key in columns] for record in records)
-    return Output(delimited_file([[title for title, _ in columns], *body]))
+class XlsxWriter(SheetWriter):
+    def content(self) -> bytes:
+        """A sheet for each table, after one for all that is said in words."""
+        words, tables = self.words_and_tables()
+        sheets = {"Summary": words}
+        for number, (caption, rows) in enumerate(tables, 1):
+            sheets[f"{number} {_NOT_IN_A_SHEET_NAME.sub(' ', caption)}"[:31].strip("' ")] = rows
+        return workbook(sheets)
 
 
-def _contents(document: Document) -> tuple[list[str], list[tuple[str, Rows]]]:
-    """The paragraphs, and each table's caption and rows."""
-    typesetter = Typesetter(document, plain_names=True)
-    words, tables = list[Text](), list[tuple[str, Rows]]()
-    for block in printed(document.blocks):
-        if isinstance(block, Table):
-            words += [[f"[@{block.key}]. ", block.caption], block.note]
-            columns = list(zip(block.header, *_filled(block), strict=True))
-            if block.subject:
-                columns.insert(0, (block.subject[0], *[block.subject[1]] * len(block.rows)))
-            parted = (part for column in columns for part in _parted(column, typesetter))
-            tables.append((_plain(block.caption, typesetter), list(zip(*parted, strict=True))))
-        else:
-            words += texts(block)
-    return [_plain(text, typesetter) for text in words if not is_empty(text)], tables
+class CsvWriter(SheetWriter):
+    def content(self) -> bytes:
+        """One rectangle that any program can read, whose first column names each row's table."""
+        words, tables = self.words_and_tables()
+        records = []
+        for caption, (header, *rows) in [*tables, ("Summary", [["Text"], *words])]:
+            # A hypothesis can have the name of another column.
+            titles = ["Table", *header]
+            keys = [(title, titles[:i].count(title)) for i, title in enumerate(titles)]
+            records += [dict(zip(keys, [caption, *row], strict=True)) for row in rows]
+        columns = dict.fromkeys(key for record in records for key in record)
+        body = ([record.get(key, "") for key in columns] for record in records)
+        return delimited_file([[title for title, _ in columns], *body])
 
 
 def _filled(table: Table) -> Iterator[Sequence[Text]]:
@@ -66,28 +90,6 @@ def _filled(table: Table) -> Iterator[Sequence[Text]]:
     for row in table.rows:
         shared = next((i for i, cell in enumerate(row) if not is_empty(cell)), 0) if above else 0
         yield (above := [*above[:shared], *row[shared:]])
-
-
-def _parted(column: Sequence[Text], typesetter: Typesetter) -> Iterator[list[str]]:
-    """A column for each part of the cells, such as an estimate and its standard error."""
-    title, cells = _plain(column[0], typesetter), [_parts(cell, typesetter) for cell in column[1:]]
-    for key in dict.fromkeys(key for cell in cells for key in cell) or [""]:
-        yield [f"{title}, {key}" if key else title, *(cell.get(key, "") for cell in cells)]
-
-
-def _parts(cell: Text, typesetter: Typesetter) -> Mapping[str, str]:
-    match list(pieces(cell)):
-        case [Compound() as compound]:
-            return compound.parts
-        case [Numeral() as number]:
-            # Its words may be a unit, or say when a level starts.
-            return {"": number, "in full": "".join(number)} if " " in number else {"": number}
-    text = _plain(cell, typesetter)
-    return {} if text in ("", "–") else {"": text}
-
-
-def _plain(text: Text, typesetter: Typesetter) -> str:
-    return typesetter.plain(text).replace("\u00a0", " ")
 
 
 def delimited(rows: Rows, delimiter: str = ",") -> str:

@@ -3,24 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import assert_never
 
 from gmcp.common.errors import printable, printable_lines
-from gmcp.document.blocks import (
-    Block,
-    Bullets,
-    Figure,
-    Heading,
-    Listing,
-    Paragraph,
-    Printed,
-    Span,
-    Table,
-    Text,
-    Tone,
-    pieces,
-    printed,
-)
+from gmcp.document import blocks
+from gmcp.document.text import Span, Text, Tone, pieces
 
 WIDTH = 100
 
@@ -32,16 +18,15 @@ _BOLD = "1"
 _ESCAPE = re.compile("\x1b[^m]*m")
 
 
-def terminal_text(blocks: Iterable[Block], *, colour: bool = False) -> str:
+def terminal_text(content: Iterable[blocks.Block], *, colour: bool = False) -> str:
     """The blocks a blank line apart, but for what stands under a heading or a lead."""
-    writer, lines, is_led = _Writer(colour), list[str](), False
-    for block in printed(blocks, brief=True):
+    writer, lines, is_led = _Console(colour), list[str](), False
+    for block in blocks.printed(content, brief=True):
         if own := writer.block(block, is_led):
-            has_title = isinstance(block, Heading) or (isinstance(block, Table) and block.caption)
+            is_heading = isinstance(block, blocks.Heading)
+            has_title = is_heading or (isinstance(block, blocks.Table) and block.caption)
             lines += ["", *own] if lines and (has_title or not is_led) else own
-            is_led = isinstance(block, Heading) or (
-                isinstance(block, Paragraph) and block.role == "lead"
-            )
+            is_led = is_heading or (isinstance(block, blocks.Paragraph) and block.role == "lead")
     return "\n".join(lines)
 
 
@@ -49,35 +34,33 @@ def coloured(text: str, tone: Tone) -> str:
     return _styled(text, _COLOURS[tone])
 
 
-class _Writer:
+class _Console:
     def __init__(self, colour: bool) -> None:
         self._colour = colour
 
-    def block(self, block: Printed, is_led: bool) -> list[str]:
+    def block(self, block: blocks.Printed, is_led: bool) -> list[str]:
         match block:
-            case Heading():
+            case blocks.Heading():
                 return _wrapped(self._text(block.text, _BOLD), "", "  ")
-            case Paragraph():
+            case blocks.Paragraph():
                 return _wrapped(self._text(block.text), "", "")
-            case Bullets():
+            case blocks.Bullets():
                 first = "  - " if block.marked else "  " if is_led else ""
                 rest = "    " if first else "  "
                 items = map(self._text, block.items)
                 return [line for item in items for line in _wrapped(item, first, rest)]
-            case Table():
+            case blocks.Table():
                 return [
                     *_wrapped(self._text(block.caption, _BOLD), "", "  "),
                     *(f"  {line}".rstrip() for line in self._grid(block)),
                     *_wrapped(self._text(block.note), "  ", "  "),
                 ]
-            case Figure():
+            case blocks.Figure():
                 return []
-            case Listing():
+            case blocks.Listing():
                 return printable_lines(block.text).split("\n")
-            case _:
-                assert_never(block)
 
-    def _grid(self, table: Table) -> list[str]:
+    def _grid(self, table: blocks.Table) -> list[str]:
         """Aligned columns, without those that are empty throughout."""
         cells = [list(map(self._text, row)) for row in (table.header, *table.rows)]
         columns = [column for column in zip(*cells, strict=True) if any(column[1:])]
@@ -99,7 +82,8 @@ class _Writer:
         parts = []
         for piece in pieces(text, brief=True):
             if isinstance(piece, Span):
-                part, own = printable(piece.text), _COLOURS[piece.tone] or _BOLD * piece.bold
+                part = printable(piece.text)
+                own = _COLOURS[piece.tone] or (_BOLD if piece.bold else "")
             else:
                 part, own = printable_lines(piece.translate(_SIGNS)), ""
             parts.append(_styled(part, own or style) if self._colour else part)

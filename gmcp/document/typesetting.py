@@ -1,12 +1,13 @@
 """From a document's text to runs of styled characters, the same for every writer."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from gmcp.common.punctuation import split_name
-from gmcp.document.blocks import Document, Figure, Span, Table, Text, pieces, printed
+from gmcp.document.blocks import Document, Figure, Table, printed
+from gmcp.document.text import Span, Text, pieces
 
 _MARKUP = re.compile(
     r"\$(?P<mathematics>[^$]+)\$|\[@(?P<key>[\w-]+)\]|(?P<word>[^\W\d][\w\u0300-\u036f]*(?:'+(?!s\b))?)"
@@ -30,7 +31,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 @dataclass(frozen=True)
 class Label:
-    kind: Literal["Table", "Figure"]
+    kind: str
     number: int
     # Unique among the documents that one page or plan may hold.
     anchor: str
@@ -47,16 +48,17 @@ class Run(Span):
 
 
 class Typesetter:
-    def __init__(self, document: Document, *, plain_names: bool = False) -> None:
+    # Names keep their typed form in a format that is also read raw.
+    has_plain_names = False
+
+    def __init__(self, document: Document) -> None:
+        self.document, self.blocks = document, list(printed(document.blocks))
         self.labels: dict[str, Label] = {}
-        counts = {"Table": 0, "Figure": 0}
-        for block in printed(document.blocks):
-            if isinstance(block, Table | Figure):
-                kind: Literal["Table", "Figure"] = "Table" if isinstance(block, Table) else "Figure"
-                counts[kind] += 1
-                anchor = f"{kind.lower()}{counts[kind]}x{document.identity}"
-                self.labels[block.key] = Label(kind, counts[kind], anchor)
-        self._names = {name: [Run(name)] if plain_names else _name(name) for name in document.names}
+        for kind, word in (Table, "Table"), (Figure, "Figure"):
+            keys = (b.key for b in self.blocks if isinstance(b, Table | Figure) and type(b) is kind)
+            for n, key in enumerate(keys, 1):
+                self.labels[key] = Label(word, n, f"{word.lower()}{n}x{document.identity}")
+        self._names = {h: [Run(h)] if self.has_plain_names else _name(h) for h in document.names}
         self._known: dict[str, list[Run]] = {}
 
     def runs(self, text: Text) -> list[Run]:
@@ -68,7 +70,7 @@ class Typesetter:
                 if piece not in self._known:
                     self._known[piece] = _merged(self._prose(piece))
                 runs += self._known[piece]
-        return _merged(iter(runs))
+        return _merged(runs)
 
     def plain(self, text: Text) -> str:
         return "".join(run.text for run in self.runs(text))
@@ -116,7 +118,7 @@ def _variables(text: str, script: Literal["", "sub", "sup"]) -> Iterator[Run]:
         yield Run(part, italic=i % 2 == 1, script=script, mathematics=True)
 
 
-def _merged(runs: Iterator[Run]) -> list[Run]:
+def _merged(runs: Iterable[Run]) -> list[Run]:
     merged: list[Run] = []
     for run in runs:
         if merged and not run.target and _style(merged[-1]) == _style(run):

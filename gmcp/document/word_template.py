@@ -99,17 +99,12 @@ def _ours() -> WordDocument:
     normal.font.name, normal.font.size = "Times New Roman", Pt(11)
     normal.paragraph_format.line_spacing = 1.05
     # Without this Word opens the file in compatibility mode.
-    for setting in document.settings.element.xpath(
-        "//w:compatSetting[@w:name='compatibilityMode']"
-    ):
-        setting.set(qn("w:val"), "15")
+    (setting,) = document.settings.element.xpath("//w:compatSetting[@w:name='compatibilityMode']")
+    setting.set(qn("w:val"), "15")
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
-    footer._p.append(
-        parse_xml(
-            f'<w:fldSimple {nsdecls("w")} w:instr="PAGE"><w:r><w:t>1</w:t></w:r></w:fldSimple>'
-        )
-    )
+    number = f'<w:fldSimple {nsdecls("w")} w:instr="PAGE"><w:r><w:t>1</w:t></w:r></w:fldSimple>'
+    footer._p.append(parse_xml(number))
     return document
 
 
@@ -133,8 +128,7 @@ def _theirs(template: FilePath) -> tuple[WordDocument, str]:
             "save it as .docx or .dotx, without macros or a password."
         ) from None
     body.clear_content()
-    if body.sectPr is None:
-        body.get_or_add_sectPr()
+    body.get_or_add_sectPr()
     etree.strip_elements(document.settings.element, qn("w:docVars"))
     return document, table
 

@@ -8,15 +8,14 @@ from gmcp.document.blocks import (
     Details,
     Document,
     Heading,
-    Span,
     Table,
-    Text,
     bullets,
     paragraph,
     section,
 )
 from gmcp.document.formats import writer_for
 from gmcp.document.output import save
+from gmcp.document.text import Span, Text
 from gmcp.qualification.comparison import Agreement, Row
 from gmcp.qualification.evidence import Evidence, Finding
 
@@ -43,9 +42,8 @@ _FLOOR = 1e-12
 def write_evidence(
     evidence: Evidence, path: FilePath, *, template: FilePath | None, overwrite: bool
 ) -> tuple[str, ...]:
-    output = writer_for(path, template)(Document(TITLE, evidence_blocks(evidence)))
-    save(output, path, overwrite=overwrite)
-    return output.notes
+    document = Document(TITLE, evidence_blocks(evidence))
+    return save(writer_for(path, template)(document), path, overwrite=overwrite)
 
 
 def evidence_blocks(evidence: Evidence) -> list[Block]:

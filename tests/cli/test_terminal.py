@@ -9,8 +9,9 @@ import pytest
 import gmcp
 from gmcp.api.show import blocks_of
 from gmcp.common import numerals
-from gmcp.document.blocks import Detail, Details, Paragraph, Span, Table, printed
+from gmcp.document.blocks import Details, Paragraph, Table, printed
 from gmcp.document.terminal import WIDTH, terminal_text
+from gmcp.document.text import Detail, Span
 from tests.support import EXAMPLES, YUAN, shown
 
 SIMES = (

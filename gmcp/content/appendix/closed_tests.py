@@ -9,7 +9,8 @@ from gmcp.common.wording import in_words, listed
 from gmcp.content import terms
 from gmcp.content.bounds import weight_table
 from gmcp.content.terms import node_names
-from gmcp.document.blocks import Block, Bullets, Paragraph, Table, Text, paragraph, section
+from gmcp.document.blocks import Block, Bullets, Paragraph, Table, paragraph, section
+from gmcp.document.text import Text
 from gmcp.model.local_tests import LocalTest
 from gmcp.model.strategy import Strategy
 from gmcp.results.plan import Plan

@@ -7,7 +7,8 @@ from gmcp.common.wording import listed
 from gmcp.content import terms
 from gmcp.content.futility import condition_paragraphs, further_conditions
 from gmcp.content.terms import rejection_of
-from gmcp.document.blocks import Block, Text, paragraph, section
+from gmcp.document.blocks import Block, paragraph, section
+from gmcp.document.text import Text
 from gmcp.model.hypotheses import Node
 from gmcp.model.strategy import Strategy
 

@@ -6,7 +6,8 @@ from gmcp.common import numerals
 from gmcp.common.wording import in_words, listed
 from gmcp.content import terms
 from gmcp.content.appendix.decisions import outcomes
-from gmcp.document.blocks import Block, Bullets, Paragraph, Span, Table, Text, paragraph, section
+from gmcp.document.blocks import Block, Bullets, Paragraph, Table, paragraph, section
+from gmcp.document.text import Span, Text
 from gmcp.model.adaptive import BEST, Comparison, InterimDecision, Measure, Path
 from gmcp.model.conditions import Condition
 from gmcp.model.prose import BoundaryTable, Formula, Outcomes, Passage, Paths, Sentence, Sentences

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from gmcp.common import numerals
 from gmcp.content import terms
-from gmcp.document.blocks import Block, Bullets, Table, Text, paragraph, section
+from gmcp.document.blocks import Block, Bullets, Table, paragraph, section
+from gmcp.document.text import Text
 from gmcp.model.families import Family
 from gmcp.model.strategy import Strategy
 

@@ -8,7 +8,8 @@ from gmcp.common.wording import in_words, listed
 from gmcp.content import terms
 from gmcp.content.hypotheses import directions, hypothesis_table
 from gmcp.content.terms import agreeing, all_of, node_name, node_names
-from gmcp.document.blocks import Block, Text, paragraph, section
+from gmcp.document.blocks import Block, paragraph, section
+from gmcp.document.text import Text
 from gmcp.model.reach import funded_nodes
 from gmcp.model.strategy import Strategy
 

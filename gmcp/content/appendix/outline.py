@@ -22,7 +22,8 @@ from gmcp.content.simulation import simulated_power
 from gmcp.content.steps import interim_sentences, step_tables
 from gmcp.content.understood import tests_table
 from gmcp.content.verification import statement
-from gmcp.document.blocks import Block, Document, Span, Table, Text, paragraph, section
+from gmcp.document.blocks import Block, Document, Table, paragraph, section
+from gmcp.document.text import Span, Text
 from gmcp.model.observations import Observation
 from gmcp.results.bounds import LevelTable, NodeLevels
 from gmcp.results.plan import Plan

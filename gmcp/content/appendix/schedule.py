@@ -7,7 +7,8 @@ from gmcp.common import numerals
 from gmcp.common.wording import in_words, listed
 from gmcp.content import terms
 from gmcp.content.terms import node_name, node_names
-from gmcp.document.blocks import Block, Table, Text, paragraph, section
+from gmcp.document.blocks import Block, Table, paragraph, section
+from gmcp.document.text import Text
 from gmcp.model.hypotheses import Node
 from gmcp.model.strategy import Strategy
 from gmcp.results.plan import Plan

@@ -6,7 +6,8 @@ from gmcp.common import numerals
 from gmcp.common.wording import listed
 from gmcp.content import terms
 from gmcp.content.terms import node_names
-from gmcp.document.blocks import Block, Bullets, Figure, Text, paragraph, section
+from gmcp.document.blocks import Block, Bullets, Figure, paragraph, section
+from gmcp.document.text import Text
 from gmcp.figure.plot import Series, line_plot
 from gmcp.model.boundaries import SpendingFunction
 from gmcp.model.hypotheses import Node, SpendingTime

@@ -7,14 +7,8 @@ from gmcp.common.wording import listed
 from gmcp.content import terms
 from gmcp.content.figures import graph_figure
 from gmcp.content.terms import node_name, node_names, share_text
-from gmcp.document.blocks import (
-    Block,
-    Bullets,
-    Table,
-    Text,
-    paragraph,
-    section,
-)
+from gmcp.document.blocks import Block, Bullets, Table, paragraph, section
+from gmcp.document.text import Text
 from gmcp.model.exact import EpsRatio, total
 from gmcp.model.families import Family
 from gmcp.model.hypotheses import Node, Transition
