@@ -1,9 +1,13 @@
 """Phrases and digits for messages. `numerals` says how many digits each kind of result has."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence, Sized
 from decimal import Context, Decimal
 from fractions import Fraction
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key", bound=Hashable)
 
 _NAMES_LISTED = 12
 _NUMBERS = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
@@ -15,6 +19,22 @@ def listed(items: Iterable[str], last: str = "and") -> str:
     if len(words) <= 1:
         return "".join(words)
     return f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    """Those that have something in common, so that it is said once."""
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def agreeing(subjects: Sized, singular: str, plural: str) -> str:
+    return singular if len(subjects) == 1 else plural
+
+
+def with_aside(text: str, aside: str) -> str:
+    return f"{text} ({aside})" if aside else text
 
 
 def names_phrase(names: Sequence[str]) -> str:
@@ -87,10 +107,7 @@ def in_words(count: int, singular: str, plural: str) -> str:
 
 def analyses_phrase(*names: str) -> str:
     """`IA1`, or `the final analysis` where the name is a word."""
-    if all(map(_is_word, names)):
-        return f"the {listed(names)} {'analysis' if len(names) == 1 else 'analyses'}"
-    return listed(f"the {name} analysis" if _is_word(name) else name for name in names)
-
-
-def _is_word(name: str) -> bool:
-    return len(name) > 3 and name.isascii() and name.isalpha() and name[1:].islower()
+    words = [n for n in names if len(n) > 3 and n.isascii() and n.isalpha() and n[1:].islower()]
+    if len(words) == len(names):
+        return f"the {listed(names)} {agreeing(names, 'analysis', 'analyses')}"
+    return listed(f"the {name} analysis" if name in words else name for name in names)

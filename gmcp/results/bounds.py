@@ -14,7 +14,7 @@ from gmcp.model.families import Family
 from gmcp.model.hypotheses import Node
 from gmcp.model.local_tests import LocalTest
 from gmcp.model.strategy import Strategy
-from gmcp.results.heading import heading_dict
+from gmcp.results.heading import picked, result_dict
 from gmcp.results.run import Result
 
 # Rejections, as so many out of each pool of interchangeable nodes.
@@ -89,26 +89,20 @@ class LevelTable(Displayable):
     so_far: Result | None = None
 
     def to_dict(self) -> dict[str, Any]:
+        hypotheses = {
+            name: picked(entry, "complete", levels=[self._entry(name, x) for x in entry.levels])
+            for entry in self.nodes
+            for name in entry.node.names
+        }
+        return result_dict(self, **_so_far_dict(self.so_far), hypotheses=hypotheses)
+
+    def _entry(self, name: str, level: Level) -> dict[str, Any]:
         return {
-            **heading_dict(self.strategy),
-            **_so_far_dict(self.so_far),
-            "hypotheses": {
-                name: {
-                    "complete": entry.complete,
-                    "levels": [
-                        {
-                            "level": float(level.alpha),
-                            "after": [list(names) for names in level.after],
-                            "after_complete": not level.patterns,
-                            "after_text": level.route,
-                            "looks": _looks(self.strategy, name, level.boundaries),
-                        }
-                        for level in entry.levels
-                    ],
-                }
-                for entry in self.nodes
-                for name in entry.node.names
-            },
+            "level": level.alpha,
+            "after": level.after,
+            "after_complete": not level.patterns,
+            "after_text": level.route,
+            "looks": _looks(self.strategy, name, level.boundaries),
         }
 
 
@@ -143,14 +137,19 @@ class IntersectionTable(Displayable):
         return max(member.error for test in self.intersections for member in test.values())
 
     def to_dict(self) -> dict[str, Any]:
+        tests = [
+            {"hypotheses": {name: self._entry(name, member) for name, member in test.items()}}
+            for test in self.intersections
+        ]
+        return result_dict(self, "complete", **_so_far_dict(self.so_far), intersections=tests)
+
+    def _entry(self, name: str, member: MemberTest) -> dict[str, Any]:
         return {
-            **heading_dict(self.strategy),
-            **_so_far_dict(self.so_far),
-            "complete": self.complete,
-            "intersections": [
-                {"hypotheses": {h: _member_dict(self.strategy, h, own) for h, own in test.items()}}
-                for test in self.intersections
-            ],
+            "weight": member.weight,
+            "test": member.test.keyword if member.test else "bonferroni",
+            "looks": _looks(self.strategy, name, member.boundaries),
+            "highest_p": member.highest,
+            "integration_error": member.error,
         }
 
 
@@ -184,22 +183,9 @@ def _in_words(pattern: Pattern, others: int) -> str:
 
 
 def _so_far_dict(result: Result | None) -> dict[str, Any]:
-    if result is None:
-        return {}
-    held = {"held": list(result.analyses), "rejected": result.rejected}
-    return {**held, "warnings": list(result.warnings), "notes": list(result.notes)}
+    return picked(result, "rejected", "warnings", "notes", held=result.analyses) if result else {}
 
 
 def _looks(strategy: Strategy, name: str, rows: tuple[Boundary, ...]) -> list[dict[str, Any]]:
     scale = effect_scale(strategy, name)
     return [{**row.to_dict(), "estimate": scale and scale.at_boundary(row)} for row in rows]
-
-
-def _member_dict(strategy: Strategy, name: str, member: MemberTest) -> dict[str, Any]:
-    return {
-        "weight": float(member.weight),
-        "test": member.test.keyword if member.test else "bonferroni",
-        "looks": _looks(strategy, name, member.boundaries),
-        "highest_p": None if member.highest is None else float(member.highest),
-        "integration_error": member.error,
-    }

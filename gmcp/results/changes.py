@@ -1,19 +1,19 @@
 """What `gmcp diff` returns: each change in words, and the figures of both strategies."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from gmcp.common.display import Displayable
 from gmcp.common.numerals import percent
-from gmcp.common.wording import exact_number, listed
+from gmcp.common.wording import exact_number, listed, with_aside
 from gmcp.model.boundaries import Boundary, SpendingFunction
 from gmcp.model.changes import Change
 from gmcp.model.exact import EpsRatio, exact_text
 from gmcp.model.futility import Threshold
 from gmcp.model.hypotheses import Node
 from gmcp.model.strategy import Strategy
-from gmcp.results.heading import heading_dict
+from gmcp.results.heading import result_dict
 from gmcp.results.simulation import Simulation
 
 # Each must read well after "the". Any other topic is called by its key.
@@ -78,7 +78,7 @@ class WordedChange:
 
     @property
     def heading(self) -> str:
-        return f"{self.what} ({self.subject})" if self.subject else self.what
+        return with_aside(self.what, self.subject)
 
 
 @dataclass(frozen=True)
@@ -115,21 +115,13 @@ class Difference(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `gmcp diff --json` prints."""
-        return {
-            **heading_dict(self.strategy),
+        power = dict(zip(("old", "new"), self.power, strict=False))
+        figures = {
             "old_fingerprint": self.old.fingerprint,
-            "same_meaning": self.same_meaning,
-            "same_rules": self.same_rules,
-            "changes": list(map(asdict, self.changes)),
-            "boundaries": [
-                vars(pair)
-                | {"after": list(pair.after)}
-                | {"old": pair.old and pair.old.to_dict(), "new": pair.new and pair.new.to_dict()}
-                for pair in self.looks
-            ],
-            "power": {k: s.to_dict() for k, s in zip(("old", "new"), self.power, strict=False)},
-            "notes": list(self.notes),
+            "boundaries": self.looks,
+            "power": power,
         }
+        return result_dict(self, "same_meaning", "same_rules", "changes", "notes", **figures)
 
 
 def worded(change: Change, old: Strategy, new: Strategy) -> WordedChange:
@@ -168,7 +160,7 @@ def _value(topic: str, value: Any, strategy: Strategy, node: str) -> str:
         case _, dict() if node:
             return listed(dict.fromkeys(_value(topic, v, strategy, node) for v in value.values()))
         case "reserves", _:
-            return listed(f"{_plain(amount)} ({why})".removesuffix(" ()") for amount, why in value)
+            return listed(with_aside(_plain(amount), why) for amount, why in value)
         case "sides", _:
             return "one-sided" if value == 1 else "two-sided"
         case "benefits", _:
@@ -187,11 +179,13 @@ def _value(topic: str, value: Any, strategy: Strategy, node: str) -> str:
         case "transitions", [share, start]:
             return _plain(share) + (f", from {start}" if start else "")
         case "stops", _:
-            return "; ".join(f"stop at {at} unless {_rejected(when)}" for at, when in value)
+            return "; ".join(f"stop at {at} unless {_bare(when)} rejected" for at, when in value)
         case "claims", _:
-            return "; ".join(f"rejections at {at} count only if {_rejected(c)}" for at, c in value)
+            return "; ".join(
+                f"rejections at {at} count only if {_bare(c)} rejected" for at, c in value
+            )
         case "requires" | "successes", _:
-            return _rejected(value)
+            return f"{_bare(value)} rejected"
         case "futility_stop", [at, when]:
             return f"at {at} when {_bare(when)}, non-binding"
         case "only_if", _:
@@ -203,7 +197,7 @@ def _value(topic: str, value: Any, strategy: Strategy, node: str) -> str:
             return f"stop when {_thresholds(strategy, thresholds, 'or')}, {futility.kind}"
         case "tests", _:
             return "; ".join(
-                f"{listed(names)} with {test}{' and common spending' * common}"
+                f"{listed(names)} with {test}{' and common spending' if common else ''}"
                 for names, test, common in value
             )
         case "families", [names, *_]:
@@ -217,16 +211,17 @@ def _value(topic: str, value: Any, strategy: Strategy, node: str) -> str:
         case "shared", _:
             return ", ".join(f"{at} ({_plain(amount)})" for at, amount in value)
         case "combination", [until, *method]:
-            return (_plain(method) or "inverse normal") + " until the first rejection" * bool(until)
+            ending = " until the first rejection" if until else ""
+            return (_plain(method) or "inverse normal") + ending
         case "decision", [[_, _, _], *_] if strategy.decision:
             return "; ".join(_path(*path) for path in value)
     return _plain(value)
 
 
 def _looks(strategy: Strategy, node: Node) -> str:
-    unit, told = f" {node.unit}" * (node.unit != "fraction"), []
+    unit, told = "" if node.unit == "fraction" else f" {node.unit}", []
     for look in node.looks:
-        facts = [f"{_plain(look.information)}{unit}"] * bool(unit or node.looks[1:])
+        facts = [f"{_plain(look.information)}{unit}"] if unit or node.looks[1:] else []
         if look.futility_only:
             facts.append("futility only")
         elif look.estimate is not None:
@@ -234,13 +229,12 @@ def _looks(strategy: Strategy, node: Node) -> str:
             facts.append(f"boundary at {node.members[0].measure} {_plain(look.estimate)}{ratio}")
         elif look.nominal and not (node.boundary and node.boundary.interim_z()):
             facts.append(f"nominal {_plain(look.nominal)}")
-        told.append(strategy.analyses[look.analysis] + f" ({', '.join(facts)})" * bool(facts))
+        told.append(with_aside(strategy.analyses[look.analysis], ", ".join(facts)))
     return ", ".join(told)
 
 
 def _named(function: SpendingFunction) -> str:
-    shares = "" if function.uses_time else f" ({_plain(function.parameters)})"
-    return function.title + shares
+    return with_aside(function.title, "" if function.uses_time else _plain(function.parameters))
 
 
 def _thresholds(strategy: Strategy, rules: list[Any], joint: str) -> str:
@@ -257,11 +251,8 @@ def _path(names: list[str], when: str | None, looks: list[Any]) -> str:
 
 
 def _bare(condition: str) -> str:
+    """As the fingerprint holds it, without its outer brackets."""
     return condition[1:-1] if condition.startswith("(") else condition
-
-
-def _rejected(condition: str) -> str:
-    return f"{_bare(condition)} rejected"
 
 
 def _plain(value: Any) -> str:

@@ -47,15 +47,14 @@ class CountsOffPlan(Fact):
             for at, (count, plan) in self.counts.items()
         )
         causes = [TELLING_RATIOS[ratio] for ratio in self.ratios]
-        causes += ["about what the plan has for that stage alone"] * self.looks_stagewise
+        if self.looks_stagewise:
+            causes.append("about what the plan has for that stage alone")
         extent = "per arm" if self.is_per_arm else "counted as in the plan"
         stopped = " If the trial stopped at an interim, give the result at that interim."
         return (
             f"{self.hypothesis} has {counts}. That is {', or '.join(causes) or 'far from the plan'}"
             f". Check it: the amount is that of all the data so far, {extent}."
-            + stopped
-            * self.may_have_stopped
-        )
+        ) + (stopped if self.may_have_stopped else "")
 
 
 class CountMissing(Fact):
@@ -69,7 +68,9 @@ class CountMissing(Fact):
 
     def __str__(self) -> str:
         unit = "information" if self.unit == "fraction" else self.unit
-        lent = f", which sets the spending time of {listed(self.borrowers)}" * bool(self.borrowers)
+        lent = (
+            f", which sets the spending time of {listed(self.borrowers)}" if self.borrowers else ""
+        )
         used = f"The planned {listed(number(count, 6) for count in self.planned.values())}"
         if self.partner_stands_in:
             used = "Its partner's count, or else the plan's,"
@@ -111,10 +112,8 @@ class OtherSpendingTimes(Fact):
         effect = ""
         if self.boundary:
             new, old = told_apart(*self.boundary[1:])
-            effect = (
-                f" The table's times give the boundary {new} at {self.boundary[0]}, in place of "
-                f"{old}."
-            )
+            at = self.boundary[0]
+            effect = f" The table's times give the boundary {new} at {at}, in place of {old}."
         return (
             f"{self.hypothesis} has the spending time {theirs} at {listed(self.times)}, but the "
             f"strategy gives {ours}, which is used.{effect} Check the counts, and that `spending "

@@ -1,7 +1,7 @@
 """What a run says of futility, and of the chances that are left."""
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gmcp.common import numerals
 from gmcp.model.method import Fact
@@ -34,7 +34,7 @@ class FutilityCheck(Fact):
         if not self.met:
             return told
         if self.binding:
-            unused = ", and its later results are not used" * self.went_on
+            unused = ", and its later results are not used" if self.went_on else ""
             return f"{told} It is binding, so no later look can reject {self.hypothesis}{unused}."
         if self.went_on:
             return f"{told} It is not binding, and the later results are tested as planned."
@@ -52,6 +52,3 @@ class ConditionalPower(NamedTuple):
     # By effect: `trend`, `null` and, where there is one, `assumed` and `design`.
     futility_ignored: dict[str, float]
     futility_obeyed: dict[str, float]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {**self._asdict(), "level": float(self.level)}

@@ -1,5 +1,9 @@
-"""What every result says of its strategy."""
+"""What the JSON of every result has in common."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from fractions import Fraction
 from typing import Any
 
 from gmcp.common.version import RESULT_FORMAT, __version__
@@ -17,3 +21,28 @@ def heading_dict(strategy: Strategy) -> dict[str, Any]:
         "reserved": float(strategy.reserved),
         "sides": strategy.sides,
     }
+
+
+def result_dict(result: Any, /, *names: str, **others: Any) -> dict[str, Any]:
+    """The heading, the result's attributes of these names, and the other values."""
+    content = picked(result, *names, **others)
+    return heading_dict(result.strategy) | {key: as_json(item) for key, item in content.items()}
+
+
+def picked(item: object, /, *names: str, **others: Any) -> dict[str, Any]:
+    return {name: getattr(item, name) for name in names} | others
+
+
+def as_json(value: Any) -> Any:
+    """Lists, dictionaries and floats. A record gives its fields, and an infinity is None."""
+    if value is None or isinstance(value, str | int | float):
+        return None if isinstance(value, float) and math.isinf(value) else value
+    if isinstance(value, Fraction):
+        return float(value)
+    if isinstance(value, Mapping):
+        return {key: as_json(item) for key, item in value.items()}
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if is_dataclass(value):
+        return {field.name: as_json(getattr(value, field.name)) for field in fields(value)}
+    return as_json(value._asdict()) if hasattr(value, "_asdict") else list(map(as_json, value))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import accumulate
 from typing import Any, NamedTuple, TypeVar
@@ -12,7 +12,7 @@ from gmcp.model.assumptions import Assumptions, Effect
 from gmcp.model.prose import DesignTable
 from gmcp.model.strategy import Strategy
 from gmcp.results.bounds import Level
-from gmcp.results.heading import heading_dict
+from gmcp.results.heading import as_json, picked, result_dict
 from gmcp.results.simulation import Key, Simulation
 
 _Value = TypeVar("_Value")
@@ -70,6 +70,9 @@ class Sizing:
     # The Monte Carlo error of the factor.
     factor_error: float
     notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(as_json(vars(self)), criterion=self.criterion[-1])
 
 
 class Stopping(NamedTuple):
@@ -150,7 +153,7 @@ class Design(Displayable):
     def to_dict(self) -> dict[str, Any]:
         """What `gmcp design --json` prints."""
         blocks = {block.assumptions.name: _block_dict(block) for block in self.blocks}
-        return {**heading_dict(self.strategy), "assumptions": blocks, "notes": list(self.notes)}
+        return result_dict(self, "notes", assumptions=blocks)
 
     def __repr__(self) -> str:
         return f"<Design under {', '.join(block.assumptions.name for block in self.blocks)}>"
@@ -171,17 +174,17 @@ class AdaptiveDesign(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `gmcp design --json` prints."""
-        simulated = {one.assumptions: one.to_dict() for one in self.simulations}
+        simulated = {one.assumptions: one for one in self.simulations}
         blocks = {
             block.name: {
                 "label": block.label or None,
                 **_as_dicts(tables),
                 "simulation": simulated.get(block.name),
-                "success": self.sizing and _sizing_dict(self.sizing),
+                "success": self.sizing,
             }
             for block, tables in self.blocks
         }
-        return {**heading_dict(self.strategy), **_as_dicts(self.tables), "assumptions": blocks}
+        return result_dict(self, **_as_dicts(self.tables), assumptions=blocks)
 
     def __repr__(self) -> str:
         return f"<Design of {self.strategy.title or self.strategy.file!r}>"
@@ -202,52 +205,35 @@ def _block_dict(block: BlockDesign) -> dict[str, Any]:
             analysis: {"months": look.months, "enrolled": look.enrolled, "waits_for": name}
             for analysis, (name, look) in block.analyses.items()
         },
-        "success": block.sizing and _sizing_dict(block.sizing),
+        "success": block.sizing,
     }
 
 
 def _hypothesis_dict(entry: HypothesisDesign) -> dict[str, Any]:
     return {
         "unit": entry.effect.unit,
-        "size": entry.effect.size and float(entry.effect.size),
+        "size": entry.effect.size,
         "test": entry.effect.test and entry.effect.test.keyword,
         "mean_z": entry.drift,
-        "target_power": float(entry.target),
+        "target_power": entry.target,
         "complete": entry.complete,
-        "levels": [
-            {
-                "level": float(row.level.alpha),
-                "level_by_look": [float(level) for level in row.level.by_look],
-                "after": [list(names) for names in row.level.after],
-                "power": row.power,
-                "power_by_analysis": row.by_look and row.by_analysis(row.by_look),
-                "power_futility_ignored": row.power_futility_ignored,
-                "inflation_factor": row.inflation,
-                "stopping": {key: found._asdict() for key, found in row.stopping.items()} or None,
-                "needed": _size_dict(row.needed),
-                "needed_by_analysis": row.by_analysis(map(_size_dict, row.sizes)) or None,
-                "estimate_by_analysis": row.by_analysis(row.estimates),
-            }
-            for row in entry.levels
-        ],
-        "looks": [asdict(look) for look in entry.looks],
+        "levels": map(_level_dict, entry.levels),
+        "looks": entry.looks,
     }
 
 
-def _sizing_dict(sizing: Sizing) -> dict[str, Any]:
+def _level_dict(row: LevelPower) -> dict[str, Any]:
     return {
-        **vars(sizing),
-        "criterion": sizing.criterion[-1],
-        "target": float(sizing.target),
-        "sizes": {name: _size_dict(size) for name, size in sizing.sizes.items()},
-        "months": dict(sizing.months),
-        "beyond_accrual": list(sizing.beyond_accrual),
-        "notes": list(sizing.notes),
+        "level": row.level.alpha,
+        "level_by_look": row.level.by_look,
+        "after": row.level.after,
+        **picked(row, "power", "power_futility_ignored", "needed"),
+        "power_by_analysis": row.by_look and row.by_analysis(row.by_look),
+        "inflation_factor": row.inflation,
+        "stopping": row.stopping or None,
+        "needed_by_analysis": row.by_analysis(row.sizes) or None,
+        "estimate_by_analysis": row.by_analysis(row.estimates),
     }
-
-
-def _size_dict(size: Size | None) -> dict[str, Any] | None:
-    return {**vars(size), "arms": size.arms and list(size.arms)} if size else None
 
 
 def _rounded_up(amount: float) -> int:

@@ -250,7 +250,7 @@ class ReadStagewise(Fact):
         return (
             f"Each p-value and z{whose} is read as that of its stage alone (stage_p, stage_z), "
             "not of all the data so far (cumulative_z)."
-        ) + " What is tested, and shown, is the p-value of the stages combined." * bool(whose)
+        ) + (" What is tested, and shown, is the p-value of the stages combined." if whose else "")
 
 
 class PlannedAllocation(Fact):

@@ -6,7 +6,7 @@ from typing import Any
 from gmcp.common.display import Displayable
 from gmcp.model.observations import Case
 from gmcp.model.strategy import Strategy
-from gmcp.results.heading import heading_dict
+from gmcp.results.heading import result_dict
 from gmcp.results.run import Result
 
 
@@ -23,16 +23,25 @@ class ReplayedCase:
         expected = {item.hypothesis: item.analysis for item in self.case.expected}
         differences = []
         for name, decision in self.result.decisions.items():
-            at = decision.rejected_at
+            at, due = decision.rejected_at, expected.get(name)
             if name in expected and at is None:
                 differences.append(f"{name} was expected but is {decision.status}")
             elif name not in expected and at is not None:
                 differences.append(f"{name} was not expected but is rejected")
-            elif expected.get(name) not in (None, at):
-                differences.append(
-                    f"{name} was expected at {expected[name]} but is rejected at {at}"
-                )
+            elif due not in (None, at):
+                differences.append(f"{name} was expected at {due} but is rejected at {at}")
         return tuple(differences)
+
+    def to_dict(self) -> dict[str, Any]:
+        expected = self.case.expected
+        return {
+            "name": self.case.name,
+            "expected": None if expected is None else [item.hypothesis for item in expected],
+            "rejected": self.result.rejected,
+            "passed": not self.differences,
+            "differences": list(self.differences),
+            "result": self.result.to_dict(),
+        }
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,23 +58,7 @@ class Replay(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `gmcp replay --json` prints."""
-        return {
-            **heading_dict(self.strategy),
-            "passed": self.passed,
-            "cases": [
-                {
-                    "name": item.case.name,
-                    "expected": None
-                    if item.case.expected is None
-                    else [expected.hypothesis for expected in item.case.expected],
-                    "rejected": item.result.rejected,
-                    "passed": not item.differences,
-                    "differences": list(item.differences),
-                    "result": item.result.to_dict(),
-                }
-                for item in self.cases
-            ],
-        }
+        return result_dict(self, "passed", "cases")
 
     def __repr__(self) -> str:
         return f"<Replay of {len(self.cases)} cases: {'passed' if self.passed else 'failed'}>"

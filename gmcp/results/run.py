@@ -14,7 +14,7 @@ from gmcp.model.method import Fact
 from gmcp.model.observations import Observation, Observations, PValue, Understanding
 from gmcp.model.strategy import StopRule, Strategy
 from gmcp.results.futility import ConditionalPower, FutilityCheck
-from gmcp.results.heading import heading_dict
+from gmcp.results.heading import picked, result_dict
 from gmcp.results.history import Link, Record, saved
 from gmcp.results.steps import CombinedLook, Step
 
@@ -176,122 +176,74 @@ class Result(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `gmcp run --json` prints."""
-        strategy = self.strategy
-        return {
-            **heading_dict(strategy),
-            "analyses": list(self.analyses),
-            "rejected": self.rejected,
-            "hypotheses": {name: _decision_dict(d) for name, d in self.decisions.items()},
-            "results": [_observation_dict(*key, seen) for key, seen in self.observations.items()],
-            "steps": [_step_dict(step, strategy) for step in self.steps],
-            "success": self.success,
-            "success_status": self.success_status,
-            "stopped_at": self.stopped_at,
-            "undecided": [{"hypothesis": name, "analysis": at} for name, at in self.undecided],
-            "interim": self.interim.to_dict() if self.interim else None,
-            "interims": [report.to_dict() for report in self.interims],
-            "combined": [look.to_dict() for look in self.combined],
-            "futility": [dict(vars(check)) for check in self.futility],
-            "warnings": list(self.warnings),
-            "notes": list(self.notes),
-            **({"record": saved(self._record)} if self.history else {}),
-        }
-
-    @property
-    def _record(self) -> Record:
         observations = {"@".join(key): seen for key, seen in self.observations.items()}
-        return Record(self.strategy.source, observations, self.history)
+        record = Record(self.strategy.source, observations, self.history)
+        return result_dict(
+            self,
+            *("analyses", "rejected", "success", "success_status", "stopped_at"),
+            *("interim", "interims", "combined", "futility", "warnings", "notes"),
+            hypotheses={name: _decision_dict(d) for name, d in self.decisions.items()},
+            results=[_observation_dict(*key, seen) for key, seen in self.observations.items()],
+            steps=[_step_dict(step, self.strategy) for step in self.steps],
+            undecided=[{"hypothesis": name, "analysis": at} for name, at in self.undecided],
+            **({"record": saved(record)} if self.history else {}),
+        )
 
     def __repr__(self) -> str:
         return f"<Result: rejected {', '.join(self.rejected) or 'nothing'}>"
 
 
-def _p_dict(key: str, p: PValue | None) -> dict[str, Any]:
+def _p_dict(**p_values: PValue | None) -> dict[str, Any]:
     """The upper end under the key itself, so that a range is never read as too small."""
-    return {
-        key: float(p.high) if p else None,
-        f"{key}_range": [float(p.low), float(p.high)] if p and p.is_range else None,
-    }
+    content: dict[str, Any] = {}
+    for key, p in p_values.items():
+        content[key] = p and p.high
+        content[f"{key}_range"] = (p.low, p.high) if p and p.is_range else None
+    return content
 
 
 def _observation_dict(name: str, analysis: str, seen: Observation) -> dict[str, Any]:
     read = seen.understanding or Understanding()
-    told = ("measure", "estimate", "lower", "upper", "confidence", "null", "basis", "cell")
     return {
         "hypothesis": name,
         "analysis": analysis,
-        "information": None if seen.information is None else float(seen.information),
-        **_p_dict("p", None if seen.held else seen.p),
-        **_p_dict("given_p", read.given_p),
-        **_p_dict("one_sided_p", read.one_sided_p),
+        "information": seen.information,
+        **_p_dict(p=None if seen.held else seen.p, **picked(read, "given_p", "one_sided_p")),
         "direction": (None, "benefit", "harm")[seen.direction],
-        **{key: None if getattr(read, key) == "" else getattr(read, key) for key in told},
-        "sides": read.sides or None,
+        **picked(read, "estimate", "lower", "upper", "confidence", "null"),
+        **{key: getattr(read, key) or None for key in ("measure", "basis", "cell", "sides")},
     }
 
 
 def _decision_dict(decision: Decision) -> dict[str, Any]:
-    looks, bound = decision.looks, decision.confidence
+    sequential = decision.looks[-1].sequential_p if decision.looks else None
     return {
-        "status": decision.status,
-        "rejected_at": decision.rejected_at,
-        "harm": decision.harm,
-        **_p_dict("adjusted_p", decision.adjusted_p),
-        **_p_dict("sequential_p", looks[-1].sequential_p if looks else None),
-        "level": float(decision.level),
+        **picked(decision, "status", "rejected_at", "harm", "level"),
+        **_p_dict(adjusted_p=decision.adjusted_p, sequential_p=sequential),
         "reason": decision.reason or None,
         "looks": [
-            {
-                "analysis": look.analysis,
-                "information": None if look.information is None else float(look.information),
-                **_p_dict("p", look.p),
-                **_p_dict("repeated_p", look.repeated_p),
-                **_p_dict("sequential_p", look.sequential_p),
-            }
-            for look in looks
+            vars(look) | _p_dict(**picked(look, "p", "repeated_p", "sequential_p"))
+            for look in decision.looks
         ],
-        "next_look": decision.next_look.to_dict() if decision.next_look else None,
-        "conditional_power": decision.conditional_power and decision.conditional_power.to_dict(),
-        "intersection": list(decision.intersection) or None,
-        "confidence": dict(vars(bound)) if bound else None,
-        "intervals": [dict(vars(interval)) for interval in decision.intervals],
+        "intersection": decision.intersection or None,
+        **picked(decision, "next_look", "conditional_power", "confidence", "intervals"),
     }
 
 
 def _step_dict(step: Step, strategy: Strategy) -> dict[str, Any]:
-    graph: dict[str, Any] = {
-        "levels": {
-            name: float(sum(parts.values()) * strategy.alpha)
-            for name, parts in step.graph.held.items()
-        },
-        "transitions": None,
-    }
+    levels = {h: float(sum(own.values()) * strategy.alpha) for h, own in step.graph.held.items()}
+    transitions = None
     if len(strategy.nodes) <= _NODES_WITH_TRANSITIONS:
-        graph["transitions"] = [
-            {
-                "source": edge.source,
-                "target": edge.target,
-                "share": float(edge.share.limit),
-                "start": strategy.analyses[edge.start],
-            }
-            for edge in step.graph.state.transitions
+        transitions = [
+            picked(e, "source", "target", share=e.share.limit, start=strategy.analyses[e.start])
+            for e in step.graph.state.transitions
         ]
     return {
-        "analysis": step.analysis,
-        "hypothesis": step.hypothesis,
-        "look": step.look,
-        **_p_dict("p", None if step.held else step.p),
-        "level": float(step.level),
-        "boundary": float(step.boundary),
-        "rejected": step.rejected,
-        "outcome": step.outcome,
-        "harm": step.harm,
-        "held": step.held,
+        **picked(step, "analysis", "hypothesis", "look"),
+        **_p_dict(p=None if step.held else step.p),
+        **picked(step, "level", "boundary", "rejected", "outcome", "harm", "held", "transfers"),
         "barred": step.bar and str(step.bar),
-        "transfers": [
-            {"target": t.target, "alpha": float(t.alpha), "start": t.start} for t in step.transfers
-        ],
-        "intersection": list(step.intersection) or None,
+        "intersection": step.intersection or None,
         **step.details(),
-        "graph": graph,
+        "graph": {"levels": levels, "transitions": transitions},
     }

@@ -1,6 +1,5 @@
 """What a simulation returns, alone or beside others."""
 
-from copy import deepcopy
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
@@ -8,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 from gmcp.common.display import Displayable
 from gmcp.common.wording import exact_number
 from gmcp.model.strategy import Strategy
-from gmcp.results.heading import heading_dict
+from gmcp.results.heading import picked, result_dict
 
 # What is counted, and of what: ("power", "H1").
 Key: TypeAlias = tuple[str, ...]
@@ -71,25 +70,13 @@ class Simulation(Figures, Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `gmcp simulate --json` prints."""
-        return {
-            **heading_dict(self.strategy),
-            "n": self.n,
-            "seed": self.seed,
-            "assumptions": self.assumptions or None,
-            "mean_z": dict(self.drifts),
-            "true_nulls": list(self.true_nulls),
-            **_as_dict(self),
-            "standard_errors": _as_dict(self.standard_errors),
-            "notes": list(self.notes),
-        }
+        figures = *(field.name for field in fields(Figures)), "standard_errors", "notes"
+        truth = {"assumptions": self.assumptions or None, "mean_z": self.drifts}
+        return result_dict(self, "n", "seed", "true_nulls", *figures, **truth)
 
     def __repr__(self) -> str:
         powers = ", ".join(f"{name} {power:.3f}" for name, power in self.power.items())
         return f"<Simulation of {self.n:,} trials: power {powers}>"
-
-
-def _as_dict(figures: Figures) -> dict[str, Any]:
-    return deepcopy({field.name: getattr(figures, field.name) for field in fields(Figures)})
 
 
 @dataclass(frozen=True)
@@ -130,37 +117,22 @@ class Comparison(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `gmcp simulate --vary --json` prints."""
-        first = self.designs[0].simulation
-        return {
-            **heading_dict(self.strategy),
-            "n": first.n,
-            "seed": first.seed,
-            "criterion": self.criterion[-1],
-            "best": self._design_dict(self.best),
-            "designs": [self._design_dict(design) for design in self.designs],
-            "refused": [
-                {"parameters": _floats(refusal.parameters), "reason": refusal.reason}
-                for refusal in self.refused
-            ],
-        }
-
-    def _design_dict(self, design: Variant) -> dict[str, Any]:
-        return {
-            "parameters": _floats(design.parameters),
-            "value": design.simulation.of(self.criterion),
-            "behind": design.behind,
-            "behind_error": design.behind_error,
-            **design.simulation.to_dict(),
-        }
-
-    def __repr__(self) -> str:
-        return (
-            f"<Comparison of {len(self.designs)} designs: best {point_text(self.best.parameters)}>"
+        return result_dict(
+            self,
+            "refused",
+            **picked(self.best.simulation, "n", "seed"),
+            criterion=self.criterion[-1],
+            best=self._entry(self.best),
+            designs=map(self._entry, self.designs),
         )
 
+    def _entry(self, design: Variant) -> dict[str, Any]:
+        figures = {"value": design.simulation.of(self.criterion), **design.simulation.to_dict()}
+        return picked(design, "parameters", "behind", "behind_error", **figures)
 
-def _floats(point: Point) -> dict[str, float]:
-    return {name: float(value) for name, value in point.items()}
+    def __repr__(self) -> str:
+        best = point_text(self.best.parameters)
+        return f"<Comparison of {len(self.designs)} designs: best {best}>"
 
 
 def point_text(point: Point) -> str:

@@ -1,7 +1,6 @@
 """The comparisons that a run makes, which are its explanation."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
@@ -53,15 +52,16 @@ class Step:
     transfers: tuple[Transfer, ...] = ()
     # In a closed test, the intersection that decided the hypothesis.
     intersection: tuple[str, ...] = ()
+    _: KW_ONLY
     # The estimate is on the side of harm, which either bars a rejection or is what crossed.
-    harm: bool = field(default=False, kw_only=True)
+    harm: bool = False
     # The look was held, and the hypothesis is only known not to have crossed there.
-    held: bool = field(default=False, kw_only=True)
+    held: bool = False
     # What keeps a p-value that crosses its boundary, or may yet, from rejecting.
-    bar: Bar | None = field(default=None, kw_only=True)
+    bar: Bar | None = None
     # Outside a mixture, the hypothesis's family as it was tested, and the level of the whole.
-    family: Family | None = field(default=None, kw_only=True)
-    family_level: Fraction = field(default=Fraction(0), kw_only=True)
+    family: Family | None = None
+    family_level: Fraction = Fraction(0)
 
     @property
     def rejected(self) -> bool:
@@ -69,10 +69,13 @@ class Step:
 
     def details(self) -> dict[str, Any]:
         """The further JSON keys of another kind of step."""
-        if self.family is None:
+        if (family := self.family) is None:
             return {}
-        truncation, level = float(self.family.truncation), float(self.family_level)
-        return {"family": self.family.name, "truncation": truncation, "family_level": level}
+        return {
+            "family": family.name,
+            "truncation": family.truncation,
+            "family_level": self.family_level,
+        }
 
 
 @dataclass(frozen=True)
@@ -118,8 +121,7 @@ class ZStep(Step):
     boundary_z: float
 
     def details(self) -> dict[str, Any]:
-        boundary = self.boundary_z if math.isfinite(self.boundary_z) else None
-        return {"z": self.z, "boundary_z": boundary}
+        return {"z": self.z, "boundary_z": self.boundary_z}
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,3 @@ class CombinedLook:
     crossed: bool
     # Otherwise a result is missing or a range, and the figures are the least favourable ones.
     exact: bool
-
-    def to_dict(self) -> dict[str, Any]:
-        boundary = self.boundary_z if math.isfinite(self.boundary_z) else None
-        return {**vars(self), "intersection": list(self.intersection), "boundary_z": boundary}

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 from gmcp.common.display import Displayable
 from gmcp.model.strategy import Strategy
-from gmcp.results.heading import heading_dict
+from gmcp.results.heading import result_dict
 
 Verdict: TypeAlias = Literal["verified", "partly verified", "failed"]
 # `size`: a local test exceeds alpha. `overspending`: a hypothesis exceeds its own level.
@@ -82,25 +82,9 @@ class Verification(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `gmcp verify --json` prints."""
-        return {
-            **heading_dict(self.strategy),
-            "verdict": self.verdict,
-            "passed": self.passed,
-            "largest_size": self.largest_size,
-            "largest_at": list(self.largest.hypotheses),
-            "intersections": self.intersections,
-            "failures": list(map(_entry, self.failures)),
-            "warnings": list(self.warnings),
-            "checked": list(self.checked),
-            "unchecked": list(self.unchecked),
-            "assumptions": list(self.assumptions),
-            "waste": list(map(_entry, self.waste)),
-            "local_tests": list(map(_entry, self.local_tests)),
-        }
+        verdict = "verdict", "passed", "largest_size", "intersections", "failures", "warnings"
+        grounds = "checked", "unchecked", "assumptions", "waste", "local_tests"
+        return result_dict(self, *verdict, *grounds, largest_at=self.largest.hypotheses)
 
     def __repr__(self) -> str:
         return f"<Verification: {self.verdict}, largest size {self.largest_size:.6g}>"
-
-
-def _entry(item: Finding | LocalSize) -> dict[str, Any]:
-    return {**vars(item), "hypotheses": list(item.hypotheses)}
