@@ -24,6 +24,7 @@ from gmcp.cli.options import (
     reporter,
 )
 from gmcp.cli.output import CHECK_FAILED, show_aside, show_result
+from gmcp.common.files import check_target
 from gmcp.common.options import assignments, table_options
 
 Sided = Annotated[
@@ -145,11 +146,14 @@ def qualify(
     output: Report = None, template: Template = None, force: Force = False, json: Json = False
 ) -> None:
     """Recompute the reference sets on this installation, and write the dated evidence."""
-    from gmcp.qualification import evidence, report
+    from gmcp.qualification import evidence
 
-    write = reporter(output, template, force, report.write_evidence)
+    write = reporter(output, template, force, evidence.write_evidence)
+    if output:
+        # The evidence is dated, so no file that exists can be the same.
+        check_target(output, overwrite=force)
     found = evidence.qualify(show_aside)
-    show_result(found, report.evidence_blocks, json)
+    show_result(found, evidence.evidence_blocks, json)
     write(found)
     if not found.passed:
         raise typer.Exit(CHECK_FAILED)

@@ -3,6 +3,8 @@
 import hashlib
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -42,16 +44,10 @@ def standard_input() -> Any:
     return getattr(sys.stdin, "buffer", sys.stdin)
 
 
-def write_bytes(path: FilePath, content: bytes, *, overwrite: bool = False) -> None:
-    """Write the whole file or nothing. Other content is replaced only on request."""
+def check_target(path: FilePath, *, overwrite: bool) -> None:
+    """Refuse a name that new content cannot take."""
     file = Path(path)
-    draft = file.parent / f".gmcp-{os.urandom(6).hex()}.tmp"
-    try:
-        if file.is_symlink():
-            file = file.resolve()
-            draft = file.parent / draft.name
-        if file.is_file() and file.stat().st_size == len(content) and file.read_bytes() == content:
-            return
+    with _writing(path):
         if file.is_file() and not overwrite:
             raise GmcpError(
                 f"{path} already exists. Choose another name, or replace it with --force "
@@ -64,6 +60,16 @@ def write_bytes(path: FilePath, content: bytes, *, overwrite: bool = False) -> N
             raise GmcpError(f"{path} is a folder or a device. Give the name of a file.")
         if not file.parent.is_dir():
             raise GmcpError(f"{path}: the folder {file.parent} does not exist. Create it first.")
+
+
+def write_bytes(path: FilePath, content: bytes, *, overwrite: bool = False) -> None:
+    """Write the whole file or nothing. Other content is replaced only on request."""
+    with _writing(path):
+        file = Path(path).resolve() if Path(path).is_symlink() else Path(path)
+        if file.is_file() and file.stat().st_size == len(content) and file.read_bytes() == content:
+            return
+        check_target(path, overwrite=overwrite)
+        draft = file.parent / f".gmcp-{os.urandom(6).hex()}.tmp"
         try:
             draft.write_bytes(content)
             if file.exists():
@@ -71,9 +77,15 @@ def write_bytes(path: FilePath, content: bytes, *, overwrite: bool = False) -> N
             draft.replace(file)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing(path: FilePath) -> Iterator[None]:
+    try:
+        yield
     except (OSError, ValueError) as error:
         raise GmcpError(
-            f"{path}: cannot be written ({_reason(error, file)}). "
+            f"{path}: cannot be written ({_reason(error, Path(path))}). "
             "Close it if another program has it open, or choose another place."
         ) from None
 

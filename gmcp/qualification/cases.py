@@ -1,30 +1,57 @@
 """The cases of the reference sets, as strategies and results."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate, combinations
 from statistics import NormalDist
 from typing import Any, TypeAlias
 
 import gmcp
+from gmcp.api.new import new_strategy
 
 Case: TypeAlias = dict[str, Any]
 
 # With three families or more, this is the one case in which the level of a retest matters.
 RETESTED_AT_FULL_ALPHA = 15, "retesting"
-
-
 _PROCEDURES = {
     "retesting": "retesting",
     "standard": "mixture",
     "mixture_standard": "mixture",
     "modified": "modified mixture",
 }
+# The examples that state the trials of trials.json, in its order.
+NAMES = (
+    "diabetes_two_doses",
+    "oncology_subgroup",
+    "fixed_first_look",
+    "innovatv",
+    "three_doses",
+    "carmelina",
+)
+# The order of its hierarchy is not known, so it has no edges here and is not an example.
+_INNOVATV = """
+alpha 0.05 two-sided
+analyses interim, final
+hypothesis OS { weight 1; at interim (252 events), final (336 events); spend obrien_fleming }
+hypothesis PFS { at interim (413 events), final (457 events); spend pocock }
+"""
 
 
 def spend_text(spending: Case) -> str:
     family: str = "obrien_fleming" if spending["family"] == "obf" else spending["family"]
-    return family if spending["param"] is None else f"{family}({spending['param']})"
+    parameter = spending.get("param", spending.get("parameter"))
+    return family if parameter is None else f"{family}({parameter})"
+
+
+def single_text(case: Case, fractions: Sequence[float], block: str, effect: str = "") -> str:
+    """One hypothesis, H, with looks at these information fractions."""
+    looks = {f"A{k}": t for k, t in enumerate(fractions, 1)}
+    at = ", ".join(f"{name} ({t})" for name, t in looks.items())
+    sides = "two" if case.get("sides") == 2 else "one"
+    return (
+        f"alpha {case['alpha']} {sides}-sided; analyses {', '.join(looks)}\n"
+        f"hypothesis H {{ weight 1; at {at}; {block} }}\n"
+    ) + (effect and f"assume {{ H: {effect} }}")
 
 
 def strategy_text(case: Case, lookback: str = "latest") -> str:
@@ -84,9 +111,8 @@ def sequential_text(case: Case) -> str:
         shares = enumerate(case["transitions"][i])
         lines += [f"H{i + 1} -> H{j + 1} : {share}" for j, share in shares if share]
     if case["type"]:
-        lines.append(
-            "test H1, H2, H3 with parametric" + " and common spending" * (case["type"] == 2)
-        )
+        common = " and common spending" if case["type"] == 2 else ""
+        lines.append(f"test H1, H2, H3 with parametric{common}")
         for i, j in combinations(range(3), 2):
             lines.append(f"shared H{i + 1}, H{j + 1} at {at((i, j))}")
     return "\n".join(lines) + "\n"
@@ -105,36 +131,24 @@ def reference_text(case: Case, variant: str) -> str:
     lines = [f"alpha {case['alpha']} one-sided"]
     for i, (all_of, any_of) in enumerate(zip(serial, parallel, strict=True), 1):
         terms = [f"H{j}" for j in all_of]
-        terms += [f"({' or '.join(f'H{j}' for j in any_of)})"] * bool(any_of)
-        lines.append(f"hypothesis H{i}" + f" {{ requires {' and '.join(terms)} }}" * bool(terms))
+        terms += [f"({' or '.join(f'H{j}' for j in any_of)})"] if any_of else []
+        requires = f" {{ requires {' and '.join(terms)} }}" if terms else ""
+        lines.append(f"hypothesis H{i}{requires}")
     tests = zip(families, case.get("tests", [variant]), case.get("gamma", [1]), strict=True)
     for k, (members, test, gamma) in enumerate(tests):
         block = f"weight {int(k == 0)}; test {test} truncated {gamma}"
         lines.append(f"family F{k} of {', '.join(f'H{j}' for j in members)} {{ {block} }}")
-        lines += [f"F{k - 1} -> F{k}"] * bool(k)
+        lines += [f"F{k - 1} -> F{k}"] if k else []
     lines += [f"gatekeeping {_PROCEDURES[variant]}"] if variant in _PROCEDURES else []
     return "\n".join(lines)
 
 
-def _spending(spending: Case) -> str:
-    return spend_text({"family": spending["family"], "param": spending.get("parameter")})
-
-
 def futility_strategy(case: Case) -> gmcp.Strategy:
     """The effect has no size, so that the design is told at the size that it needs."""
-    looks = {f"A{k}": t for k, t in enumerate(case["information"], 1)}
-    return gmcp.loads(f"""
-        alpha {case["alpha"]} one-sided
-        analyses {", ".join(looks)}
-        hypothesis H {{
-          weight 1
-          at {", ".join(f"{name} ({t})" for name, t in looks.items())}
-          spend {_spending(case["alpha_spending"])}
-          futility spend {_spending(case["beta_spending"])} for power {case["power"]}
-          {"binding futility" * case["binding"]}
-        }}
-        assume {{ H: hazard ratio 0.7 }}
-    """)
+    alpha, beta = (spend_text(case[f"{error}_spending"]) for error in ("alpha", "beta"))
+    block = f"spend {alpha}; futility spend {beta} for power {case['power']}"
+    block += "; binding futility" if case["binding"] else ""
+    return gmcp.loads(single_text(case, case["information"], block, "hazard ratio 0.7"))
 
 
 def conditional_power(strategy: gmcp.Strategy, look: int, z: float) -> Any:
@@ -173,24 +187,19 @@ def arms_text(
 def combination_run(case: Case) -> gmcp.Result:
     """A case of combination.json, from the table that a user would fill in."""
     times, spending = case["information"], case.get("spending")
-    idle = ", futility only" * (spending == "none")
-    looks = ", ".join(f"A{k} ({t}{idle * (t < 1)})" for k, t in enumerate(times, 1))
-    looks += f"; spend {spending}" * (spending not in (None, "none"))
+    idle = ", futility only" if spending == "none" else ""
+    looks = ", ".join(f"A{k} ({t}{idle if t < 1 else ''})" for k, t in enumerate(times, 1))
+    looks += f"; spend {spending}" if spending not in (None, "none") else ""
     options = {"method": case["method"], "test": case["intersection_test"], "alpha": case["alpha"]}
     rows = []
     for i, (z, n) in enumerate(zip(case["z"], case["n"], strict=True), 1):
         sizes = zip(accumulate(x or 0 for x in n), accumulate(case["n_control"]), strict=True)
         for k, (own, (treated, controls)) in enumerate(zip(z, sizes, strict=True), 1):
-            rows.append(
-                {
-                    "hypothesis": f"H{i}",
-                    "analysis": f"A{k}",
-                    "stage_z": "dropped" if own is None else own,
-                    "benefit": "higher",
-                    "cumulative_patients_treatment": "" if own is None else treated,
-                    "cumulative_patients_control": "" if own is None else controls,
-                }
-            )
+            row: Case = {"hypothesis": f"H{i}", "analysis": f"A{k}", "benefit": "higher"}
+            row["stage_z"] = "dropped" if own is None else own
+            row["cumulative_patients_treatment"] = "" if own is None else treated
+            row["cumulative_patients_control"] = "" if own is None else controls
+            rows.append(row)
     return gmcp.run(gmcp.loads(arms_text(len(case["z"]), looks, **options)), rows)
 
 
@@ -212,15 +221,36 @@ def size_text(case: Case) -> str:
         effect = f"rates {first} vs {second}, score test, {case['size']} patients"
     elif measure == "mean difference":
         effect = f"difference {first}, sd {second}, t test, {case['size']} patients"
-    names = [f"A{k}" for k in range(len(case["fractions"]))]
-    looks = ", ".join(f"{at} ({t})" for at, t in zip(names, case["fractions"], strict=True))
     settings = [
-        f"weight 1; measure {measure}; {'higher' if case['higher'] else 'lower'} is better",
-        f"margin {abs(null)}" if null != measure.endswith("ratio") else "",
-        f"at {looks}; spend {case['spend']}" if case["spend"] else "",
+        f"measure {measure}; {'higher' if case['higher'] else 'lower'} is better",
+        f"margin {abs(null)}" if null != (1 if measure.endswith("ratio") else 0) else "",
+        f"spend {case['spend']}" if case["spend"] else "",
     ]
-    return (
-        f"alpha {case['alpha']} one-sided; analyses {', '.join(names)}\n"
-        f"hypothesis H {{ {'; '.join(settings)} }}\n"
-        f"assume {{ H: {effect}, allocation {case['allocation']}:1 }}"
-    )
+    effect += f", allocation {case['allocation']}:1"
+    return single_text(case, case["fractions"], "; ".join(settings), effect)
+
+
+def designed(text: str, **options: Any) -> Any:
+    """The last level of H."""
+    design = gmcp.design(gmcp.loads(text), **options).to_dict()
+    return design["assumptions"]["base"]["hypotheses"]["H"]["levels"][-1]
+
+
+def load(file: str) -> gmcp.Strategy:
+    return gmcp.loads(_INNOVATV if file == "innovatv" else new_strategy(file))
+
+
+def boundary_rows(trials: dict[str, Case]) -> Iterator[tuple[str, str, Case]]:
+    """Each published row of boundaries, with its example and its hypothesis."""
+    for file, trial in trials.items():
+        for row in trial.get("boundaries", ()):
+            yield from ((file, name, row) for name in row["hypothesis"].split(","))
+
+
+def published_run(file: str, trial: Case) -> gmcp.Result:
+    strategy = load(file)
+    results: dict[str, Any] = {
+        name: dict(zip(strategy.analyses, p, strict=False)) if isinstance(p, list) else p
+        for name, p in trial["p_values"].items()
+    }
+    return gmcp.run(strategy, results)

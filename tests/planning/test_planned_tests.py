@@ -11,11 +11,12 @@ from pytest import approx
 from scipy import stats
 
 import gmcp
-from gmcp.qualification.real_tests import (
+from gmcp.qualification.cases import designed
+from tests.planning.real_tests import (
     ONE_LOOK,
     REAL_TESTS,
     binomial_power,
-    designed,
+    nominal_and_exact,
     score_power,
 )
 from tests.support import EXAMPLES, cli, shown
@@ -30,6 +31,12 @@ def warnings(line):
 @pytest.mark.parametrize(("line", "size"), REAL_TESTS.items())
 def test_published_sizes(line, size):
     assert math.ceil(designed(ONE_LOOK.format(line))["needed"]["exact"]) == size
+
+
+@pytest.mark.parametrize("line", REAL_TESTS)
+def test_the_power_at_the_size_needed_is_near_that_of_the_real_test(line):
+    nominal, exact = nominal_and_exact(line)
+    assert nominal == approx(exact, abs=0.025)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import pytest
 
 import gmcp
-from gmcp.qualification.published import NAMES, boundary_rows, load, published_run
+from gmcp.qualification.cases import NAMES, boundary_rows, load, published_run
 from tests.support import EXAMPLES, cli, reference
 
 TRIALS = dict(zip(NAMES, reference("trials")["trials"], strict=True))

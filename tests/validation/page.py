@@ -2,7 +2,7 @@
 
 import textwrap
 
-from gmcp.qualification.report import HEADER, LIMITS, METHOD, cells
+from gmcp.qualification.evidence import HEADER, LIMITS, METHOD, cells
 from tests.support import ROOT
 
 PAGE = ROOT / "docs" / "validation.md"
@@ -25,6 +25,8 @@ or if a set cannot be recomputed. The report is then written too, and says so.
 """
 
 CLOSING = """\
+- The power of the score and binomial tests is compared with a sum over every outcome of the real
+  test in `tests/planning/test_planned_tests.py`.
 - Properties that must hold for every strategy are tested on random ones in
   `tests/engine/test_properties*.py`. Set `GMCP_SEEDS=1000` for a longer search.
 """

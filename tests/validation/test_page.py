@@ -2,9 +2,8 @@
 
 import re
 
-from gmcp.qualification.comparison import Agreement, Comparison
-from gmcp.qualification.evidence import qualify
-from gmcp.qualification.sets import SETS
+from gmcp.qualification.evidence import agreement, qualify
+from gmcp.qualification.sets import SETS, Check
 from tests.support import REFERENCE
 from tests.validation.page import PAGE, page_text
 
@@ -27,7 +26,11 @@ def test_the_page_is_current_and_nothing_is_outside_its_tolerance():
 
 
 def test_a_comparison_counts_what_disagrees():
-    numbers, decisions = Comparison("z", "0.1"), Agreement("Decision")
-    numbers.add([1.0, 2.0, None, None, float("nan")], [1.05, 2.5, None, 0.0, 1.0], 0.1)
-    decisions.add([True, False], [True, True])
-    assert (numbers.outside, decisions.outside) == (3, 1)
+    numbers = Check("z", [1.0, 2.0, None, None, float("nan")], [1.05, 2.5, None, 0.0, 1.0], 0.1)
+    decisions = Check("Decision", [True, False], [True, True])
+    assert (agreement([numbers]).outside, agreement([decisions]).outside) == (3, 1)
+
+
+def test_the_tolerance_that_is_stated_is_the_one_that_is_applied():
+    found = agreement([Check("z", [1], [1.001], limit) for limit in (1.5e-6, 0.01)])
+    assert (found.tolerance, found.values, found.outside) == ("by case, 1.5e-6 to 1e-2", 2, 1)

@@ -81,3 +81,12 @@ def test_a_wrong_name_is_refused_before_the_work():
     outcome = cli("qualify", "-o", "report.pdf")
     assert outcome.code == 2
     assert "Recomputing" not in outcome.err
+
+
+def test_a_file_that_exists_is_refused_before_the_work(tmp_path):
+    (file := tmp_path / "report.md").write_text("signed")
+    outcome = cli("qualify", "-o", file)
+    assert (outcome.code, file.read_text()) == (2, "signed")
+    assert "already exists" in outcome.err and "Recomputing" not in outcome.err
+    assert "Recomputing" not in cli("qualify", "-o", tmp_path / "absent" / "report.md").err
+    assert cli("qualify", "-o", file, "--force").code == 0

@@ -1,13 +1,13 @@
 """The planned tests as they are really made, with no formula of gmcp's."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import binom
 
 import gmcp
+from gmcp.qualification.cases import designed
 
 Z = -ndtri(0.025)
 ONE_LOOK = "alpha 0.025 one-sided\nhypothesis H {{ weight 1 }}\nassume {{ H: {} }}"
@@ -19,12 +19,6 @@ REAL_TESTS = {
     "rates 98% vs 98%, margin 5%, higher is better, score test": 475,
     "hazard ratio 0.4, margin 0.7, lower is better, binomial test": 150,
 }
-
-
-def designed(text: str, **options: Any) -> Any:
-    """The last level of H."""
-    design = gmcp.design(gmcp.loads(text), **options).to_dict()
-    return design["assumptions"]["base"]["hypotheses"]["H"]["levels"][-1]
 
 
 def score_power(rates: Sequence[float], arms: Sequence[int], margin: float) -> float:
