@@ -13,10 +13,9 @@ from gmcp.api.show import TITLES, document_of
 from gmcp.api.simulate import simulate
 from gmcp.common.errors import GmcpError
 from gmcp.common.files import FilePath
-from gmcp.common.wording import listed
+from gmcp.common.wording import grouped, listed
 from gmcp.content.appendix.outline import appendix_document
 from gmcp.content.references import listed_source
-from gmcp.content.terms import grouped
 from gmcp.document.formats import SPREADSHEETS, writer_for
 from gmcp.document.output import save
 from gmcp.engine.bounds import intersection_table, planned_plots

@@ -71,13 +71,11 @@ def _boundary_figure(subject: Strategy | Result, names: str | Sequence[str]) -> 
 
 def supposed(strategy: Strategy, names: Sequence[str]) -> tuple[Figure, list[str]]:
     """The figure if these nodes were rejected in turn, and why that could not happen."""
-    from gmcp.content.terms import has_weights  # `gmcp draw` needs no content
-
     known = {node.name: node for node in strategy.nodes}
     members = {family.name: family.names for family in strategy.families}
     each = dict.fromkeys(member for name in names for member in members.get(name, [name]))
     nodes = [known[name] for name in each if name in known]
-    if not (nodes and has_weights(strategy)):
+    if not (nodes and strategy.design.passes_alpha):
         return strategy_figure(strategy), ["This design passes no alpha along arrows."] * bool(
             nodes
         )

@@ -1,8 +1,9 @@
 """How each kind of number is printed, in the terminal and in documents alike."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from gmcp.common.wording import exact_number, number
 
@@ -34,6 +35,11 @@ def numeral(text: str, value: Real) -> Numeral:
     printed = Numeral(text)
     printed.value = float(value)
     return printed
+
+
+def optional(style: Callable[[Any], str], value: Real | None) -> str:
+    """Nothing for a number that does not exist."""
+    return "" if value is None else style(value)
 
 
 def p_value(p: Real, beside: Real | None = None) -> Numeral:

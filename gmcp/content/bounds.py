@@ -3,16 +3,23 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
-from typing import TypeAlias
 
 from gmcp.common import numerals
-from gmcp.common.wording import listed
+from gmcp.common.wording import grouped, listed
 from gmcp.content import terms
 from gmcp.content.changes import history
-from gmcp.content.futility import further_conditions, futility_rules
-from gmcp.content.hypotheses import directions_in_brief
-from gmcp.document.blocks import Block, Details, Paragraph, Table, paragraph, remarks
+from gmcp.content.hypotheses import directions_in_brief, further_conditions, futility_rules
+from gmcp.document.blocks import (
+    Block,
+    Cells,
+    Details,
+    Paragraph,
+    Table,
+    named_once,
+    paragraph,
+    remarks,
+    table,
+)
 from gmcp.document.text import Detail, Text, sentences
 from gmcp.model.boundaries import Boundary
 from gmcp.model.hypotheses import Node
@@ -20,8 +27,6 @@ from gmcp.model.strategy import Strategy
 from gmcp.results.bounds import IntersectionTable, Level, LevelTable, MemberTest, NodeLevels
 from gmcp.results.plan import Scales
 from gmcp.results.run import Result
-
-_Row: TypeAlias = tuple[Text, ...]
 
 _AFTER = "After rejection of"
 _INITIAL, _PRESENT = ((Detail("none "), f"({when} level)") for when in ("initial", "present"))
@@ -35,26 +40,26 @@ _ON_ITS_OWN = (
 )
 
 
-def bounds_blocks(table: LevelTable | IntersectionTable, scales: Scales) -> list[Block]:
-    strategy = table.strategy
-    if isinstance(table, IntersectionTable):
+def bounds_blocks(bounds: LevelTable | IntersectionTable, scales: Scales) -> list[Block]:
+    strategy = bounds.strategy
+    if isinstance(bounds, IntersectionTable):
         names, scope = list(strategy.hypotheses), _groups(strategy)
-        tables = intersection_tables(table, scales)
+        tables = intersection_tables(bounds, scales)
     else:
-        names = [name for entry in table.nodes for name in entry.node.names]
+        names = [name for entry in bounds.nodes for name in entry.node.names]
         scope = strategy.design.basis.scope or (_ON_ITS_OWN if strategy.tests_intersections else "")
         scope = scope or by_rank(strategy)
-        hint = "" if all(entry.complete for entry in table.nodes) else "Use --alpha for another."
-        tables = [*level_tables(table, scales), *paragraph(*left_out(table.nodes), hint)]
+        hint = "" if all(entry.complete for entry in bounds.nodes) else "Use --alpha for another."
+        tables = [*level_tables(bounds, scales), *paragraph(*left_out(bounds.nodes), hint)]
     return [
         *terms.heading(strategy),
-        *(_so_far(table.so_far) if table.so_far else ()),
+        *(_so_far(bounds.so_far) if bounds.so_far else ()),
         *paragraph(scope),
         *directions_in_brief(strategy, names),
         *tables,
         *paragraph(*futility_rules(strategy, dict.fromkeys(map(strategy.node, names)))),
         *paragraph(*further_conditions(strategy, names)),
-        *(history(table.so_far) if table.so_far else ()),
+        *(history(bounds.so_far) if bounds.so_far else ()),
     ]
 
 
@@ -65,7 +70,9 @@ def _so_far(result: Result) -> list[Block]:
         for (name, at), seen in result.observations.items()
         if seen.information
     ]
-    ended = [name for name, d in result.decisions.items() if d.status.startswith("not")]
+    ended = [
+        name for name, d in result.decisions.items() if d.status in ("not rejected", "not tested")
+    ]
     told = paragraph(
         f"Observed information: {'; '.join(counts)}. Any other is as planned." if counts else "",
         f"Held so far: {listed(result.analyses)}." if result.analyses else "",
@@ -76,7 +83,7 @@ def _so_far(result: Result) -> list[Block]:
 
 
 def by_rank(strategy: Strategy) -> str:
-    names = listed((family.name for family in strategy.families if family.is_step_up), "or")
+    names = terms.step_up_families(strategy)
     return names and (
         f"A member of {names} can also be rejected at one of its higher levels together with "
         "other members, as the step-up test of its family allows."
@@ -100,47 +107,47 @@ def level_tables(levels: LevelTable, scales: Scales) -> list[Block]:
     whose rows are the same share them."""
     strategy, entries = levels.strategy, [entry for entry in levels.nodes if entry.levels]
     single = [entry for entry in entries if len(entry.node.looks) == 1]
+    several = [entry for entry in entries if len(entry.node.looks) > 1]
     start = _PRESENT if levels.so_far and levels.so_far.rejected else _INITIAL
-    several = terms.grouped(
-        (entry for entry in entries if len(entry.node.looks) > 1),
-        lambda entry: tuple(_several_looks(strategy, scales, entry)),
-    )
-    tables = []
-    if single:
-        alike = terms.grouped(single, lambda entry: tuple(_single_look(strategy, scales, entry)))
-        rows = [
-            ("" if i else _who(strategy, group, "Each"), *row)
-            for own, group in alike.items()
-            for i, row in enumerate(own)
-        ]
-        titles = "Hypothesis", "Analysis", _AFTER, "Level (nominal p)", "$z$", "Chi-squared"
-        whose = " of the hypotheses with a single look" if several else ""
-        measure = _measure(scales, (entry.node for entry in single))
-        tables.append(
-            _table("bounds", f"Levels and boundaries{whose}", (*titles, measure), rows, start)
-        )
-    for i, ((header, *body), group) in enumerate(several.items()):
-        label = terms.bracketed(group[0].node.label if len(group) == 1 else "")
-        caption = f"Boundaries of {_who(strategy, group, 'each hypothesis')}", label
-        table = _table(f"bounds-{i}", caption, header, body, start)
-        tables.append(replace(table, subject=("Hypothesis", _who(strategy, group, "Each"))))
+    measure, rows = _measure(scales, (entry.node for entry in single)), list[Cells]()
+    for own, nodes in _alike_rows(
+        (e.node, _single_look(strategy, scales, e, measure)) for e in single
+    ):
+        rows += ({"Hypothesis": _who(strategy, nodes, "Each"), **row} for row in own)
+    whose = " of the hypotheses with a single look" if several else ""
+    tables = _table("bounds", f"Levels and boundaries{whose}", rows, start, nested=True)
+    alike = _alike_rows((entry.node, _several_looks(strategy, scales, entry)) for entry in several)
+    for i, (own, nodes) in enumerate(alike):
+        label = terms.bracketed(nodes[0].label if len(nodes) == 1 else "")
+        caption = f"Boundaries of {_who(strategy, nodes, 'each hypothesis')}", label
+        (shared,) = _table(f"bounds-{i}", caption, own, start)
+        tables.append(replace(shared, subject=("Hypothesis", _who(strategy, nodes, "Each"))))
     return [*_estimate_method(strategy, scales, (e.node for e in entries)), *tables]
 
 
-def _who(strategy: Strategy, entries: Sequence[NodeLevels], everyone: str) -> str:
-    is_all = len(entries) == len(strategy.nodes) > 2
-    return everyone if is_all else terms.node_names(entry.node for entry in entries)
+def _alike_rows(
+    found: Iterable[tuple[Node, Iterable[Cells]]],
+) -> Iterator[tuple[list[Cells], list[Node]]]:
+    """Each set of rows once, with the nodes that have it."""
+    own = {node: list(rows) for node, rows in found}
+    for nodes in grouped(own, lambda node: tuple(tuple(row.items()) for row in own[node])).values():
+        yield own[nodes[0]], nodes
+
+
+def _who(strategy: Strategy, nodes: Sequence[Node], everyone: str) -> str:
+    return everyone if len(nodes) == len(strategy.nodes) > 2 else terms.node_names(nodes)
 
 
 def _level_cells(strategy: Strategy, entry: NodeLevels, level: Level) -> tuple[Text, Text]:
     """The level, and the rejections that lead there."""
     if not entry.complete and not level.after and level is entry.levels[-1]:
         return f"at most {level.amount}", "–"
-    route = terms.route(strategy, level) or (_INITIAL if level.after else "–")
-    return terms.level_amount(level), route
+    return level.amount, terms.route(strategy, level) or (_INITIAL if level.after else "–")
 
 
-def _single_look(strategy: Strategy, scales: Scales, entry: NodeLevels) -> Iterator[_Row]:
+def _single_look(
+    strategy: Strategy, scales: Scales, entry: NodeLevels, measure: str
+) -> Iterator[Cells]:
     node, chi_squared = entry.node, ""
     if node.name in scales.chi_squared:
         freedom, critical = scales.chi_squared[node.name]
@@ -150,45 +157,47 @@ def _single_look(strategy: Strategy, scales: Scales, entry: NodeLevels) -> Itera
     for i, level in enumerate(entry.levels):
         (row,) = level.boundaries
         amount, route = _level_cells(strategy, entry, level)
-        analysis = row.analysis if i == 0 and len(strategy.analyses) > 1 else ""
-        z = "–" if joint else numerals.z(row.z)
-        yield analysis, route, amount, z, chi_squared, _estimates_cell(scales, node, row)
+        yield {
+            "Analysis": "" if i else terms.unless_only(strategy, row.analysis),
+            _AFTER: route,
+            "Level (nominal p)": amount,
+            "$z$": "–" if joint else numerals.z(row.z),
+            "Chi-squared": chi_squared,
+            measure: _estimates_cell(scales, node, row),
+        }
 
 
-def _several_looks(strategy: Strategy, scales: Scales, entry: NodeLevels) -> Iterator[_Row]:
-    """The header, then a row for each level and look."""
-    node, ratios = entry.node, _estimate_columns(scales, entry.node)
-    is_fraction, own_time = node.unit == "fraction", node.spending_time.rule != "information"
-    amount = "Information fraction" if is_fraction else node.unit.capitalize()
-    titles = "Level", _AFTER, "Analysis", amount, "Spending time", "Cumulative alpha"
-    yield *titles, "Nominal p", "$z$", *ratios, "Futility $z$"
+def _several_looks(strategy: Strategy, scales: Scales, entry: NodeLevels) -> Iterator[Cells]:
+    node, own_time = entry.node, entry.node.spending_time.rule != "information"
+    is_fraction = node.unit == "fraction"
+    unit = "Information fraction" if is_fraction else node.unit.capitalize()
     for level in entry.levels:
         for k, row in enumerate(level.boundaries):
-            yield (
-                *(_level_cells(strategy, entry, level) if k == 0 else ("", "")),
-                row.analysis,
-                (numerals.fraction if is_fraction else numerals.count)(row.information or 1),
-                numerals.fraction(row.spending_time) if own_time else "",
-                numerals.p_value(row.cumulative_alpha),
-                terms.nominal_p(row),
-                numerals.z(row.z),
-                *(cell(row) for cell in ratios.values()),
-                _futility(row),
-            )
+            amount, route = ("", "") if k else _level_cells(strategy, entry, level)
+            yield {
+                "Level": amount,
+                _AFTER: route,
+                "Analysis": row.analysis,
+                unit: (numerals.fraction if is_fraction else numerals.count)(row.information or 1),
+                "Spending time": numerals.fraction(row.spending_time) if own_time else "",
+                "Cumulative alpha": numerals.p_value(row.cumulative_alpha),
+                "Nominal p": terms.nominal_p(row),
+                "$z$": numerals.z(row.z),
+                **dict(_estimate_columns(scales, node, row)),
+                "Futility $z$": numerals.optional(numerals.z, row.futility_z),
+            }
 
 
-def _futility(row: Boundary) -> str:
-    return "" if row.futility_z is None else numerals.z(row.futility_z)
-
-
-def _table(key: str, caption: Text, header: _Row, rows: Sequence[_Row], start: Text) -> Table:
+def _table(
+    key: str, caption: Text, rows: list[Cells], start: Text, *, nested: bool = False
+) -> list[Table]:
     """Without the column of rejections if no level needs any. `start` stands for none."""
-    column = header.index(_AFTER)
-    if all(row[column] in ("", "–", _INITIAL) for row in rows):
-        rows = [(*row[:column], "", *row[column + 1 :]) for row in rows]
-    rows = [tuple(start if cell is _INITIAL else cell for cell in row) for row in rows]
+    if all(row[_AFTER] in ("", "–", _INITIAL) for row in rows):
+        rows = [{**row, _AFTER: ""} for row in rows]
+    rows = [{**row, _AFTER: start} if row[_AFTER] is _INITIAL else row for row in rows]
     note = "A boundary of “none” means that the look spends no alpha and cannot reject."
-    return Table.of(key, caption, header, rows, note if any("none" in row for row in rows) else "")
+    is_idle = any("none" in row.values() for row in rows)
+    return table(key, caption, rows, note if is_idle else "", nested=nested)
 
 
 def _groups(strategy: Strategy) -> str:
@@ -209,15 +218,10 @@ def _groups(strategy: Strategy) -> str:
 
 def intersection_tables(tests: IntersectionTable, scales: Scales) -> list[Block]:
     own = {node: found for node in tests.strategy.nodes if (found := _own_tests(tests, node))}
+    method, each = _estimate_method(tests.strategy, scales, own), _by_hypothesis(tests, scales, own)
     if scales.is_observed:
-        method = _estimate_method(tests.strategy, scales, own)
-        return [*method, _by_intersection(tests), _by_hypothesis(tests.strategy, scales, own)]
-    return [
-        Details(_estimate_method(tests.strategy, scales, own)),
-        weight_table(tests),
-        _by_intersection(tests),
-        Details([_by_hypothesis(tests.strategy, scales, own)]),
-    ]
+        return [*method, _by_intersection(tests), *each]
+    return [Details(method), weight_table(tests), _by_intersection(tests), Details(each)]
 
 
 def weight_table(tests: IntersectionTable) -> Table:
@@ -235,30 +239,22 @@ def _by_intersection(tests: IntersectionTable) -> Table:
     strategy, rows = tests.strategy, []
     names, several = [node.name for node in strategy.nodes], len(strategy.analyses) > 1
     for test in tests.intersections:
-        for analysis in strategy.analyses:
-            cells = [_boundary(test[h], analysis) if h in test else "" for h in names]
+        for at in strategy.analyses:
+            cells = [_boundary(test[h], at) if h in test else "" for h in names]
             if any(cells):
-                rows.append([", ".join(test), *[analysis] * several, *cells])
+                rows.append([", ".join(test), *([at] if several else []), *cells])
     idle = "A boundary of “none” rejects nothing." if any("none" in row for row in rows) else ""
-    return Table(
-        "intersection-bounds",
-        "Nominal p-value boundaries in each intersection",
-        ["Intersection", *["Analysis"] * several, *names],
-        terms.named_once(rows),
-        sentences(*_how_to_read(tests), idle),
-    )
+    caption = "Nominal p-value boundaries in each intersection"
+    header = ["Intersection", *(["Analysis"] if several else []), *names]
+    note = sentences(*_how_to_read(tests), idle)
+    return Table("intersection-bounds", caption, header, named_once(rows), note)
 
 
 def _boundary(member: MemberTest, analysis: str) -> str:
-    row = next((row for row in member.boundaries if row.analysis == analysis), None)
-    if row is None:
-        return ""
-    lowest = terms.nominal_p(row)
-    return (
-        lowest
-        if member.highest is None
-        else terms.from_to(lowest, numerals.p_value(member.highest))
-    )
+    ends = [terms.nominal_p(row) for row in member.boundaries if row.analysis == analysis]
+    if ends and member.highest is not None:
+        ends.append(numerals.p_value(member.highest))
+    return terms.from_to(*ends) if ends else ""
 
 
 def _how_to_read(tests: IntersectionTable) -> Iterator[str]:
@@ -294,41 +290,45 @@ def _own_tests(tests: IntersectionTable, node: Node) -> list[MemberTest]:
     )
 
 
-def _by_hypothesis(strategy: Strategy, scales: Scales, own: dict[Node, list[MemberTest]]) -> Table:
-    cut, alike = False, dict[tuple[_Row, ...], list[Node]]()
-    for node, tests in own.items():
-        sets = list(dict.fromkeys(tuple(_member(strategy, scales, node, t)) for t in tests))
+def _by_hypothesis(
+    tests: IntersectionTable, scales: Scales, own: dict[Node, list[MemberTest]]
+) -> list[Table]:
+    strategy, measure, cut, found = tests.strategy, _measure(scales, own), False, []
+    for node, parts in own.items():
+        each = (list(_member(strategy, scales, node, part, measure)) for part in parts)
+        sets = list({tuple(tuple(row.values()) for row in rows): rows for rows in each}.values())
         if len(sets) > _MOST_SETS:
             sets, cut = [sets[0], sets[-1]], True
-        alike.setdefault(tuple(row for rows in sets for row in rows), []).append(node)
-    rows = [(terms.node_names(nodes), *row) for body, nodes in alike.items() for row in body]
+        found.append((node, [row for rows in sets for row in rows]))
+    rows = (
+        {"Hypothesis": terms.node_names(nodes), **row}
+        for shared, nodes in _alike_rows(found)
+        for row in shared
+    )
     notes = ["The test is Bonferroni’s wherever no other member of the group has weight."]
     if any(len(strategy.node(h).looks) > 1 for test in strategy.local_tests for h in test.names):
         notes.append("In a parametric test the cumulative alpha is that of the whole group.")
     if cut:
         notes.append(f"Of more than {_MOST_SETS} sets of boundaries, only the extremes are shown.")
-    header = ["Hypothesis", "Weight", "Test", "Analysis", "Cumulative alpha", "Nominal p", "$z$"]
-    return Table.of(
-        "bounds",
-        "Boundaries of each hypothesis",
-        [*header, _measure(scales, own), "Futility $z$"],
-        terms.named_once(rows),
-        sentences(*notes),
-    )
+    return table("bounds", "Boundaries of each hypothesis", rows, sentences(*notes), nested=True)
 
 
-def _member(strategy: Strategy, scales: Scales, node: Node, test: MemberTest) -> Iterator[_Row]:
-    for k, row in enumerate(test.boundaries):
-        ends = [row] if test.highest is None else [row, scales.highest[row, test.highest]]
-        yield (
-            *(("", "") if k else (numerals.stated(test.weight), _test_name(test))),
-            row.analysis if len(strategy.analyses) > 1 else "",
-            numerals.p_value(row.cumulative_alpha) if len(node.looks) > 1 else "",
-            terms.from_to(*map(terms.nominal_p, ends)),
-            terms.from_to(*(numerals.z(end.z) for end in ends)),
-            _estimates_cell(scales, node, *ends),
-            _futility(row),
-        )
+def _member(
+    strategy: Strategy, scales: Scales, node: Node, part: MemberTest, measure: str
+) -> Iterator[Cells]:
+    test = part.test.title if part.test else "Bonferroni"
+    for k, row in enumerate(part.boundaries):
+        ends = [row] if part.highest is None else [row, scales.highest[row, part.highest]]
+        yield {
+            "Weight": "" if k else numerals.stated(part.weight),
+            "Test": "" if k else test[0].upper() + test[1:],
+            "Analysis": terms.unless_only(strategy, row.analysis),
+            "Cumulative alpha": numerals.p_value(row.cumulative_alpha) if node.looks[1:] else "",
+            "Nominal p": terms.from_to(*map(terms.nominal_p, ends)),
+            "$z$": terms.from_to(*(numerals.z(end.z) for end in ends)),
+            measure: _estimates_cell(scales, node, *ends),
+            "Futility $z$": numerals.optional(numerals.z, row.futility_z),
+        }
 
 
 def _measure(scales: Scales, nodes: Iterable[Node]) -> str:
@@ -337,18 +337,11 @@ def _measure(scales: Scales, nodes: Iterable[Node]) -> str:
     return found.pop().capitalize() if len(found) == 1 else "Estimate"
 
 
-def _estimate_columns(scales: Scales, node: Node) -> dict[str, Callable[[Boundary], Text]]:
-    """By its title, the cell that each column has for a boundary."""
-    groups = _alike(scales, node)
-
-    def cell(name: str, row: Boundary) -> Text:
-        return _unless_stated(scales, node, _estimates(scales, name, row))
-
-    def title(names: list[str]) -> str:
+def _estimate_columns(scales: Scales, node: Node, row: Boundary) -> Iterator[tuple[str, Text]]:
+    for names in _alike(scales, node):
         whose = f", {listed(names)}" if len(names) < len(node.names) else ""
-        return scales.effects[names[0]].measure.capitalize() + whose
-
-    return {title(names): partial(cell, names[0]) for names in groups}
+        cell = _unless_stated(scales, node, _estimates(scales, names[0], row))
+        yield scales.effects[names[0]].measure.capitalize() + whose, cell
 
 
 def _estimates_cell(scales: Scales, node: Node, *ends: Boundary) -> Text:
@@ -364,7 +357,7 @@ def _estimates_cell(scales: Scales, node: Node, *ends: Boundary) -> Text:
 def _alike(scales: Scales, node: Node) -> list[list[str]]:
     """The members of a gate can differ in their margins."""
     names = (name for name in terms.testing_order(node) if name in scales.effects)
-    return list(terms.grouped(names, scales.effects.get).values())
+    return list(grouped(names, scales.effects.get).values())
 
 
 def _estimates(scales: Scales, name: str, *ends: Boundary) -> str:
@@ -390,10 +383,8 @@ def _estimate_method(strategy: Strategy, scales: Scales, nodes: Iterable[Node]) 
             f"The estimate of {listed(fisher)} at a boundary takes the information as one over "
             "its variance, on the log scale for a ratio."
         )
-    for (test, measure), group in terms.grouped(
-        tests, lambda h: (tests[h], own[h].measure)
-    ).items():
-        first = "first " * (len(strategy.assumptions) > 1)
+    first = "first " if len(strategy.assumptions) > 1 else ""
+    for (test, measure), group in grouped(tests, lambda h: (tests[h], own[h].measure)).items():
         told.append(
             f"The estimated {measure} of {listed(group)} at a boundary rests on the {first}"
             f"planning assumptions, with {test.approximation}."
@@ -418,13 +409,9 @@ def _from_events(strategy: Strategy, scales: Scales, names: list[str]) -> Iterat
         arms, better = "the arm named first to the other", "the first"
     yield (
         f"Where looks are planned in events, the estimated {measure} ({arms}) that would "
-        f"just reach the boundary in favour of {better} is also shown."
-    )
-    yield (
+        f"just reach the boundary in favour of {better} is also shown. "
         f"With $d$ the {'' if scales.is_observed else 'planned '}number of events, it is "
-        "approximated as $m exp(−z (1 + r) / √(rd))$ (Schoenfeld 1981)."
-    )
-    yield (
+        "approximated as $m exp(−z (1 + r) / √(rd))$ (Schoenfeld 1981). "
         f"The allocation $r:1$ is taken as {ratios}, and the {measure} $m$ under the null "
         f"hypothesis as {margins}."
     )
@@ -435,12 +422,7 @@ def _from_events(strategy: Strategy, scales: Scales, names: list[str]) -> Iterat
 
 
 def _each_value(names: list[str], value_of: Callable[[str], str]) -> str:
-    values = terms.grouped(names, value_of)
+    values = grouped(names, value_of)
     if len(values) == 1:
         return next(iter(values))
     return listed(f"{value} ({', '.join(names)})" for value, names in values.items())
-
-
-def _test_name(member: MemberTest) -> str:
-    title = member.test.title if member.test else "Bonferroni"
-    return title[0].upper() + title[1:]

@@ -4,14 +4,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 
 from gmcp.common import numerals
-from gmcp.common.wording import counted, listed
+from gmcp.common.wording import counted, grouped, listed
 from gmcp.content import terms
-from gmcp.content.simulation import criterion_text
-from gmcp.document.blocks import Block, Details, Table, bullets, paragraph, remarks, section
+from gmcp.content.simulation import criterion_text, estimate
+from gmcp.document.blocks import (
+    Block,
+    Details,
+    Table,
+    bullets,
+    named_once,
+    paragraph,
+    remarks,
+    section,
+    table,
+)
 from gmcp.document.text import Span, Text
 from gmcp.model.boundaries import Boundary
 from gmcp.results.changes import Difference, WordedChange
-from gmcp.results.history import Link
 from gmcp.results.run import Result
 from gmcp.results.simulation import Key, Simulation
 
@@ -49,7 +58,7 @@ def _boundaries(difference: Difference) -> list[Block]:
         return (numerals.level(row.level), terms.nominal_p(row)) if row else ("–", "–")
 
     rows: list[list[Text]] = []
-    for (name, after), pairs in terms.grouped(
+    for (name, after), pairs in grouped(
         difference.looks, lambda pair: (pair.hypothesis, pair.after)
     ).items():
         for k, pair in enumerate(pairs):
@@ -67,24 +76,16 @@ def _boundaries(difference: Difference) -> list[Block]:
         note += " In a closed test they are those in the intersection of all that are left."
     header += ["Old boundary", "New boundary"]
     caption = "Levels and boundaries that change"
-    return [Table("changed-bounds", caption, header, terms.named_once(rows), note)]
+    return [Table("changed-bounds", caption, header, named_once(rows), note)]
 
 
 def _power(both: Sequence[Simulation]) -> list[Block]:
     if not both:
         return []
     keys: list[Key] = [(k, name) for k in ("power", "success") for s in both for name in vars(s)[k]]
-    keys += [("any",), ("all",)] * (len(both[1].power) > 1)
+    keys += [("any",), ("all",)] if len(both[1].power) > 1 else []
     rows: list[list[Text]] = [
-        [
-            Span(criterion_text(key)),
-            *(
-                numerals.simulated(s.of(key), s.standard_errors.of(key))
-                if len(key) == 1 or key[1] in vars(s)[key[0]]
-                else "–"
-                for s in both
-            ),
-        ]
+        [Span(criterion_text(key)), *(estimate(s, key) or "–" for s in both)]
         for key in dict.fromkeys(keys)
     ]
     note = (
@@ -98,48 +99,48 @@ def history(result: Result) -> list[Block]:
     """Nothing for a run that stands alone, but for the digests of its inputs in a document."""
     links = result.history
     rows: list[list[Text]] = [
-        [numerals.count(n), Span(name), Span(f"{digest[:32]} {digest[32:]}")]
+        [numerals.count(n), Span(name), Span(digest)]
         for n, link in enumerate(links, 1)
         for name, digest in link.digests
     ]
     header = ["Run", "Input", "SHA-256"]
-    digests = Details([Table("digests", "Digests of the inputs", header, terms.named_once(rows))])
+    digests = Details([Table("digests", "Digests of the inputs", header, named_once(rows))])
     if not any(link.added for link in links) and len(links) < 2:
         return [digests] if rows else []
-    runs = [
-        [
-            numerals.count(n),
-            ", ".join(link.analyses),
-            link.fingerprint,
-            ", ".join(link.rejected) or "nothing",
-        ]
+    runs = (
+        {
+            "Run": numerals.count(n),
+            "Analyses held": ", ".join(link.analyses),
+            "Fingerprint": link.fingerprint,
+            "Rejected so far": ", ".join(link.rejected) or "nothing",
+        }
         for n, link in enumerate(links, 1)
-    ]
-    header = ["Run", "Analyses held", "Fingerprint", "Rejected so far"]
-    blocks: list[Block] = [Table("history", "The chain of analyses", header, runs)]
+    )
+    blocks: list[Block] = [*table("history", "The chain of analyses", runs)]
     for n, link in enumerate(links, 1):
         blocks += _change_table(f"amendment-{n}", f"The amendment before run {n}", link.changes)
-    events = [Span(text) for n, link in enumerate(links, 1) for text in _events(n, link)]
-    events += [
-        Span(
-            f"{name} at {at} keeps the spending time {numerals.fraction(seen.kept.time)}"
-            + (f" and the boundary {numerals.p_value(p)}" if (p := seen.kept.boundary) else "")
-            + " with which it was held."
-        )
-        for (name, at), seen in result.observations.items()
-        if seen.kept
-    ]
     condition = (
         "The error rate is controlled on the condition that every amendment and added look was "
         "decided blind to the treatment effects. No calculation can check that."
     )
     is_amended = len({link.fingerprint for link in links}) > 1 or any(k.added for k in links)
-    told = [*blocks, *bullets(events), *paragraph(condition if is_amended else ""), digests]
+    told = [
+        *blocks,
+        *bullets(map(Span, _events(result))),
+        *paragraph(condition if is_amended else ""),
+        digests,
+    ]
     return section("History", told)
 
 
-def _events(n: int, link: Link) -> Iterator[str]:
-    for look in link.added:
-        where = f"{look.hypothesis} at {look.analysis}"
-        yield f"Run {n} added an unplanned look, {where} ({numerals.count(look.information)})."
-    yield from (f"Run {n} {event}" for event in link.events)
+def _events(result: Result) -> Iterator[str]:
+    for n, link in enumerate(result.history, 1):
+        for look in link.added:
+            where = f"{look.hypothesis} at {look.analysis}"
+            yield f"Run {n} added an unplanned look, {where} ({numerals.count(look.information)})."
+        yield from (f"Run {n} {event}" for event in link.events)
+    for (name, at), seen in result.observations.items():
+        if kept := seen.kept:
+            time = f"the spending time {numerals.fraction(kept.time)}"
+            boundary = f" and the boundary {numerals.p_value(p)}" if (p := kept.boundary) else ""
+            yield f"{name} at {at} keeps {time}{boundary} with which it was held."

@@ -1,17 +1,17 @@
 """Power, sizes and timing under each block of assumptions."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from fractions import Fraction
 
 from gmcp.common import numerals
-from gmcp.common.wording import listed
+from gmcp.common.wording import grouped, listed
 from gmcp.content import terms
-from gmcp.content.assumptions import accrual_sentence, amount_text, conduct_text, effect_text
-from gmcp.content.futility import stopping_table
 from gmcp.content.simulation import criterion_text, simulated_power
-from gmcp.document.blocks import Block, Paragraph, Table, remarks, section
+from gmcp.document.blocks import Block, Cells, Paragraph, Table, remarks, section, table
 from gmcp.document.text import Detail, Span, Text, notes, prose, sentences
-from gmcp.model.assumptions import BASE, AdaptiveAssumptions, Assumptions, Effect
+from gmcp.model.assumptions import BASE, Accrual, AdaptiveAssumptions, Assumptions, Effect
 from gmcp.model.prose import DesignTable, Entry
 from gmcp.model.strategy import Strategy
 from gmcp.results.planning import (
@@ -19,10 +19,23 @@ from gmcp.results.planning import (
     BlockDesign,
     Design,
     HypothesisDesign,
-    LookTime,
     Size,
     Sizing,
 )
+
+_Entries = dict[str, HypothesisDesign]
+
+_ESTIMATES = (
+    "An estimate is the one at which the planned test just reaches the boundary, with the planned "
+    "size if there is one, and the control rate or standard deviation as assumed."
+)
+_STOPS = notes(
+    "These are the chances that a hypothesis stops at each interim look, and the size and time at "
+    "which it is expected to stop, at the planned size or else at that needed.",
+    "The inflation factor is the information needed for the target power, over that of a single "
+    "look at the same level.",
+)
+_WEEKS_IN_A_MONTH = Fraction(1461, 48 * 7)
 
 
 def design_blocks(design: Design | AdaptiveDesign) -> list[Block]:
@@ -41,11 +54,7 @@ def design_sections(
     for i, (block, own) in enumerate(parts):
         name = terms.assumptions_name(design.strategy, block.name) if block else ""
         whose = Detail(terms.bracketed(name if len(parts) > 1 else ""))
-        tables = [
-            replace(table, key=f"power-{i}-{table.key}", caption=[table.caption, whose])
-            for table in own
-            if table.rows
-        ]
+        tables = [replace(t, key=f"power-{i}-{t.key}", caption=[t.caption, whose]) for t in own]
         if not tables:
             continue
         title: Text = "Under any assumptions"
@@ -64,30 +73,30 @@ def _parts(design: Design | AdaptiveDesign) -> Iterator[tuple[Assumptions | None
     strategy = design.strategy
     if isinstance(design, AdaptiveDesign):
         if design.tables:
-            yield None, [*map(_told, design.tables)]
+            yield None, [*_told(design.tables)]
         for block, tables in design.blocks:
-            sizes = [_sizing(strategy, block, design.sizing)] if design.sizing else []
-            yield block, [_assumed(strategy, block), *map(_told, tables), *sizes]
+            sizes = _sizing(strategy, block, design.sizing)
+            yield block, [*_assumed(strategy, block), *_told(tables), *sizes]
         return
     base = next((b for b in design.blocks if b.assumptions.name == BASE), None)
     for one in sorted(design.blocks, key=lambda one: one is not base):
         yield one.assumptions, list(_tables(strategy, one, None if one is base else base))
 
 
-def _told(table: DesignTable) -> Table:
+def _told(tables: Iterable[DesignTable]) -> Iterator[Table]:
     def cell(entry: Entry) -> Text:
         if entry.value is None:
             return entry.absent
         return entry.style(entry.value) if entry.style else Span(str(entry.value))
 
-    header = [entry.heading for row in table.rows[:1] for entry in row.values()]
-    rows = [[*map(cell, row.values())] for row in table.rows]
-    return Table.of(table.key, table.title, header, rows, table.note)
+    for own in tables:
+        rows = ({entry.heading: cell(entry) for entry in row.values()} for row in own.rows)
+        yield from table(own.key, own.title, rows, own.note)
 
 
-def _assumed(strategy: Strategy, block: Assumptions) -> Table:
-    facts = {effect.hypothesis: [effect_text(effect)] for effect in block.effects + block.untested}
-    told = [accrual_sentence(block.accrual)]
+def _assumed(strategy: Strategy, block: Assumptions) -> list[Table]:
+    facts = {effect.hypothesis: [_effect_text(effect)] for effect in block.effects + block.untested}
+    told = [_accrual_sentence(block.accrual)]
     if isinstance(block, AdaptiveAssumptions):
         for subject, topic, value in block.facts:
             amount = numerals.stated(value)
@@ -100,8 +109,8 @@ def _assumed(strategy: Strategy, block: Assumptions) -> Table:
             told.append(f"The hazard of dropout is {numerals.effect(hazard)} per month.")
         if strategy.follows_patients:
             told.append("Survival times are exponential.")
-    rows = [[subject, ", ".join(parts)] for subject, parts in facts.items()]
-    return Table.of("assumed", "What is assumed", ["For", "Assumption"], rows, sentences(*told))
+    rows = ({"For": subject, "Assumption": ", ".join(parts)} for subject, parts in facts.items())
+    return table("assumed", "What is assumed", rows, sentences(*told))
 
 
 def _tables(strategy: Strategy, block: BlockDesign, base: BlockDesign | None) -> Iterator[Table]:
@@ -112,36 +121,43 @@ def _tables(strategy: Strategy, block: BlockDesign, base: BlockDesign | None) ->
         if base is None or entry.effect != base.assumptions.effect(name)
     }
     entries, timing = changed or block.hypotheses, _timing(strategy, block)
-    yield _inputs(strategy, block, entries)
-    yield _power(strategy, entries)
-    yield _looks(entries)
-    yield stopping_table(strategy, entries)
+    yield from _inputs(strategy, block, entries)
+    note = notes(*_power_notes(strategy, entries))
+    yield from table("levels", "Power at each level", _power(strategy, entries), note, nested=True)
+    looks = list(_looks(entries))
+    note = _ESTIMATES if any(row["Estimate at the boundary"] for row in looks) else ""
+    yield from table("looks", "Size at each look", looks, note, nested=True)
+    yield from table("stopping", "Stopping early", _stops(strategy, entries), _STOPS, nested=True)
     if base is None or timing != _timing(strategy, base):
-        yield timing
-    if block.sizing:
-        yield _sizing(strategy, block.assumptions, block.sizing)
+        yield from timing
+    yield from _sizing(strategy, block.assumptions, block.sizing)
 
 
-def _inputs(strategy: Strategy, block: BlockDesign, entries: dict[str, HypothesisDesign]) -> Table:
-    rows = [[name, effect_text(e.effect), amount_text(e.effect)] for name, e in entries.items()]
+def _inputs(strategy: Strategy, block: BlockDesign, entries: _Entries) -> list[Table]:
+    rows = (
+        {
+            "Hypothesis": name,
+            "Effect": _effect_text(entry.effect),
+            "Size": _amount_text(entry.effect),
+        }
+        for name, entry in entries.items()
+    )
     told: list[Text] = []
     if len(entries) < len(block.hypotheses):
         told.append(["The other hypotheses are as in ", Detail("the base case", BASE), "."])
     if any(entry.effect.test for entry in entries.values()):
         told.append("Sizes count both arms, which are equal unless an allocation is shown.")
-    by_value = terms.grouped(block.assumptions.correlations, lambda c: numerals.fraction(c.value))
+    by_value = grouped(block.assumptions.correlations, lambda c: numerals.fraction(c.value))
     for value, correlations in by_value.items():
         told.append(f"Correlation {value}: {'; '.join(listed(c.pair) for c in correlations)}.")
     if missing := [name for name in strategy.hypotheses if name not in block.hypotheses]:
-        told.append(
-            [Detail("Power is not calculated", "No effect is stated"), f" for {listed(missing)}."]
-        )
+        lack = Detail("Power is not calculated", "No effect is stated")
+        told.append([lack, f" for {listed(missing)}."])
     advice = _untimed(block.hypotheses) if block.assumptions.accrual and not block.analyses else ""
-    header = ["Hypothesis", "Effect", "Size"]
-    return Table.of("effects", "Assumed effects", header, rows, [notes(*told), advice])
+    return table("effects", "Assumed effects", rows, [notes(*told), advice])
 
 
-def _untimed(entries: dict[str, HypothesisDesign]) -> Text:
+def _untimed(entries: _Entries) -> Text:
     """Advice for the author, which is no part of a document."""
     told = [f"{name} is not timed: it lacks {e.lacks}." for name, e in entries.items() if e.lacks]
     return Detail("", "".join(f"\n{line}" for line in told))
@@ -152,37 +168,29 @@ def _size(size: Size, effect: Effect) -> str:
     return numerals.count(size.total, f"{effect.unit} ({arms})" if arms else effect.unit)
 
 
-def _power(strategy: Strategy, entries: dict[str, HypothesisDesign]) -> Table:
+def _power(strategy: Strategy, entries: _Entries) -> Iterator[Cells]:
     targets = {e.target for e in entries.values() if any(row.needed for row in e.levels)}
-    several = len(targets) != 1
-    rows = [
-        [
-            name,
-            terms.level_amount(row.level),
-            terms.route(strategy, row.level),
-            "" if row.power is None else numerals.probability(row.power),
-            "" if (x := row.power_futility_ignored) is None else numerals.probability(x),
-            _earlier(row.earlier),
-            numerals.percent(entry.target) if several and row.needed else "",
-            _size(row.needed, entry.effect) if row.needed else "",
-            numerals.expected(row.needed.exact) if row.needed and row.needed.arms else "",
-        ]
-        for name, entry in entries.items()
-        for row in entry.levels
-    ]
-    needed = "Needed" if several else f"Needed for {numerals.percent(*targets)}"
-    header = ["Hypothesis", "Level", "After rejecting", "Power", "Futility ignored", "Earlier"]
-    header += ["Target", needed, "Unrounded"]
-    note = notes(*_power_notes(strategy, entries))
-    return Table.of("levels", "Power at each level", header, terms.named_once(rows), note)
+    needed = f"Needed for {numerals.percent(*targets)}" if len(targets) == 1 else "Needed"
+    for name, entry in entries.items():
+        for row in entry.levels:
+            size, ignoring = row.needed, row.power_futility_ignored
+            by: dict[str, str] = {
+                f"by {at}": numerals.probability(p) for at, p in row.earlier.items()
+            }
+            yield {
+                "Hypothesis": name,
+                "Level": row.level.amount,
+                "After rejecting": terms.route(strategy, row.level),
+                "Power": numerals.optional(numerals.probability, row.power),
+                "Futility ignored": numerals.optional(numerals.probability, ignoring),
+                "Earlier": numerals.compound(", ".join(f"{p} {at}" for at, p in by.items()), by),
+                "Target": numerals.percent(entry.target) if size and len(targets) > 1 else "",
+                needed: _size(size, entry.effect) if size else "",
+                "Unrounded": numerals.expected(size.exact) if size and size.arms else "",
+            }
 
 
-def _earlier(powers: dict[str, float]) -> str:
-    parts: dict[str, str] = {f"by {at}": numerals.probability(p) for at, p in powers.items()}
-    return numerals.compound(", ".join(f"{p} {when}" for when, p in parts.items()), parts)
-
-
-def _power_notes(strategy: Strategy, entries: dict[str, HypothesisDesign]) -> Iterator[str]:
+def _power_notes(strategy: Strategy, entries: _Entries) -> Iterator[str]:
     tests = dict.fromkeys(entry.effect.test for entry in entries.values() if entry.effect.test)
     methods = listed(test.approximation for test in tests)
     detail = f": {methods}" if methods else ""
@@ -215,36 +223,62 @@ def _power_notes(strategy: Strategy, entries: dict[str, HypothesisDesign]) -> It
         yield f"There is no benefit to detect for {listed(nulls)}, so no size is given."
 
 
-def _looks(entries: dict[str, HypothesisDesign]) -> Table:
-    rows = [
-        [
-            name,
-            "" if k else terms.level_amount(row.level),
-            boundary.analysis,
-            _size(row.sizes[k], entry.effect) if row.sizes else "",
-            "" if estimate is None else f"{entry.effect.scale} {numerals.effect(estimate)}",
-        ]
-        for name, entry in entries.items()
-        for row in entry.levels
-        if len(row.sizes) > 1 or any(estimate is not None for estimate in row.estimates)
-        for k, (boundary, estimate) in enumerate(
-            zip(row.level.boundaries, row.estimates, strict=True)
-        )
-    ]
-    note = (
-        "An estimate is the one at which the planned test just reaches the boundary, with the "
-        "planned size if there is one, and the control rate or standard deviation as assumed."
-    )
-    header = ["Hypothesis", "Level", "Analysis", "Needed", "Estimate at the boundary"]
-    told = note if any(row[-1] for row in rows) else ""
-    return Table.of("looks", "Size at each look", header, terms.named_once(rows), told)
+def _looks(entries: _Entries) -> Iterator[Cells]:
+    for name, entry in entries.items():
+        for row in entry.levels:
+            if len(row.sizes) < 2 and all(estimate is None for estimate in row.estimates):
+                continue
+            for k, boundary in enumerate(row.level.boundaries):
+                estimate = numerals.optional(numerals.effect, row.estimates[k])
+                yield {
+                    "Hypothesis": name,
+                    "Level": "" if k else row.level.amount,
+                    "Analysis": boundary.analysis,
+                    "Needed": _size(row.sizes[k], entry.effect) if row.sizes else "",
+                    "Estimate at the boundary": estimate and f"{entry.effect.scale} {estimate}",
+                }
 
 
-def _timing(strategy: Strategy, block: BlockDesign) -> Table:
+def _stops(strategy: Strategy, entries: _Entries) -> Iterator[Cells]:
+    """At the lowest and the highest level of each hypothesis with several looks."""
+    for name, entry in entries.items():
+        for row in entry.levels[:: max(len(entry.levels) - 1, 1)]:
+            for k, (effect, found) in enumerate(row.stopping.items()):
+                size, months = found.expected_size, found.expected_months
+                yield {
+                    "Hypothesis": name,
+                    "Level": "" if k else row.level.amount,
+                    "Inflation": "" if k or not row.inflation else numerals.effect(row.inflation),
+                    "Effect": effect,
+                    **{
+                        f"{cause} at {at}": numerals.optional(numerals.probability, own.get(at))
+                        for at in strategy.analyses[:-1]
+                        for cause, own in (
+                            ("Efficacy", found.efficacy),
+                            ("Futility", found.futility),
+                        )
+                    },
+                    "Expected size": numerals.expected(size) if size else "",
+                    "Expected fraction": "" if size else numerals.fraction(found.expected_fraction),
+                    "Expected month": numerals.months(months) if months else "",
+                }
+
+
+def _timing(strategy: Strategy, block: BlockDesign) -> list[Table]:
     # A gate's members that share an estimate share its looks.
     entries = {n: e for n, e in block.hypotheses.items() if e.effect.estimate == n}
-    rows = [_look_row(e.effect, look) for e in entries.values() for look in e.looks]
-    rows.sort(key=lambda row: strategy.analyses.index(row[0]))
+    rows = [
+        {
+            "Analysis": look.analysis,
+            "Hypothesis": name,
+            "Information": numerals.count(round(look.amount), entry.effect.unit),
+            "Month": numerals.months(look.months),
+            "Enrolled": "" if look.months is None else numerals.count(round(look.enrolled or 0)),
+        }
+        for name, entry in entries.items()
+        for look in entry.looks
+    ]
+    rows.sort(key=lambda row: strategy.analyses.index(row["Analysis"]))
     falls = [
         f"{analysis} is never reached"
         if look.months is None
@@ -254,33 +288,31 @@ def _timing(strategy: Strategy, block: BlockDesign) -> Table:
     timed = {name for name, entry in block.hypotheses.items() if not entry.lacks}
     untimed = [name for name in strategy.hypotheses if name not in timed]
     note = notes(
-        accrual_sentence(block.assumptions.accrual),
-        *(f"{name}: {conduct_text(e.effect)}." for name, e in entries.items() if e.looks),
+        _accrual_sentence(block.assumptions.accrual),
+        *(f"{name}: {_conduct_text(e.effect)}." for name, e in entries.items() if e.looks),
         f"An analysis waits for its latest look: {listed(falls)}.",
         f"These times leave out {listed(untimed)}." if untimed else "",
     )
-    header = ["Analysis", "Hypothesis", "Information", "Month", "Enrolled"]
-    return Table.of("timing", "Expected time of each look", header, rows, [note, _untimed(entries)])
+    return table("timing", "Expected time of each look", rows, [note, _untimed(entries)])
 
 
-def _look_row(effect: Effect, look: LookTime) -> Sequence[str]:
-    amount = numerals.count(round(look.amount), effect.unit)
-    enrolled = "" if look.months is None else numerals.count(round(look.enrolled or 0))
-    return look.analysis, effect.hypothesis, amount, numerals.months(look.months), enrolled
-
-
-def _sizing(strategy: Strategy, block: Assumptions, sizing: Sizing) -> Table:
+def _sizing(strategy: Strategy, block: Assumptions, sizing: Sizing | None) -> list[Table]:
+    if sizing is None:
+        return []
     rows, factor = [], numerals.effect(sizing.factor)
     for name, size in sizing.sizes.items():
         planned, needed, node = "", f"{factor} times its information", strategy.node(name)
         if effect := block.effect(name):
-            planned, needed = amount_text(effect), _size(size, effect) if size else needed
+            planned, needed = _amount_text(effect), _size(size, effect) if size else needed
         elif size:
             amounts = node.looks[-1].information or 0, size.total
             planned, needed = (numerals.count(amount, node.unit) for amount in amounts)
         is_timed = name in sizing.months or name in sizing.beyond_accrual
         month = numerals.months(sizing.months.get(name)) if is_timed else ""
-        rows.append([name, planned, needed, month])
+        rows.append(
+            {"Hypothesis": name, "Planned": planned, "Needed": needed, "Last look at month": month}
+        )
+    grows = "Every size of the design grows in that proportion, those of its interim included."
     note = notes(
         f"The accrual cannot supply the size needed for {listed(sizing.beyond_accrual)}. Enrol "
         "more patients, or choose what may grow with --resize."
@@ -291,10 +323,66 @@ def _sizing(strategy: Strategy, block: Assumptions, sizing: Sizing) -> Table:
         f"{numerals.error(sizing.factor_error)}). At the sizes shown it is "
         f"{numerals.simulated(sizing.chance, sizing.standard_error)}, from "
         f"{numerals.count(sizing.n, 'trials')} with seed {sizing.seed}.",
-        "Every size of the design grows in that proportion, those of its interim included."
-        * strategy.is_adaptive,
+        grows if strategy.is_adaptive else "",
         *map(prose, sizing.notes),
     )
     goal = f"{numerals.percent(sizing.target)}: {criterion_text(sizing.criterion)}"
-    header = ["Hypothesis", "Planned", "Needed", "Last look at month"]
-    return Table.of("sizes", Span(f"Sizes for a chance of {goal}"), header, rows, note)
+    return table("sizes", Span(f"Sizes for a chance of {goal}"), rows, note)
+
+
+def _effect_text(effect: Effect) -> str:
+    if effect.kind == "null":
+        return "true null"
+    if effect.kind == "power":
+        return f"power {numerals.percent(effect.values[0])} in one test at the full alpha"
+    show = numerals.percent if effect.kind == "rates" else numerals.stated
+    pattern = {"rates": "rates {} vs {}", "difference": "difference {}, SD {}"}
+    parts = [pattern.get(effect.kind, f"{effect.scale} {{}}").format(*map(show, effect.values))]
+    if effect.is_ratio_of_rates:
+        article = "an" if effect.measure == "odds ratio" else "a"
+        parts.append(f"tested as {article} {effect.measure}")
+        show = numerals.stated
+    if effect.margin is not None:
+        parts.append(f"margin {show(effect.margin)}")
+    if effect.test and effect.names_test:
+        parts.append(f"{effect.test.keyword} test")
+    return ", ".join([*parts, f"{'higher' if effect.benefit > 0 else 'lower'} is better"])
+
+
+def _amount_text(effect: Effect) -> str:
+    """The size as planned, with the allocation unless it is equal."""
+    ratio = f"allocation {numerals.allocation(effect.allocation)}" if effect.allocation != 1 else ""
+    unit = ", ".join(filter(None, (effect.unit, ratio)))
+    return numerals.count(effect.size, unit) if effect.size else ratio
+
+
+def _conduct_text(effect: Effect) -> str:
+    """What the timing of an effect's looks rests on."""
+    parts = []
+    if effect.prevalence != 1:
+        parts.append(f"{numerals.percent(effect.prevalence)} of the patients")
+    if effect.unit == "events" and (hazard := effect.control_hazard):
+        yearly, median = numerals.effect(12 * hazard), numerals.effect(math.log(2) / hazard)
+        parts.append(f"control hazard {yearly} a year (median {median} months)")
+        dropout = numerals.effect(12 * effect.dropout_hazard)
+        parts.append(f"dropout hazard {dropout} a year" if dropout.value else "no dropout")
+    if effect.follow_up:
+        parts.append(f"each patient followed for {_duration(effect.follow_up)}")
+    return ", ".join(parts)
+
+
+def _accrual_sentence(accrual: Accrual | None) -> str:
+    if accrual is None:
+        return ""
+    periods = ", then ".join(
+        f"{numerals.count(period.patients, 'patients')} over {_duration(period.months)}"
+        for period in accrual.periods
+    )
+    manner = "in batches at the start of each month" if accrual.batches else "at a steady pace"
+    return f"Accrual: {periods}, {manner}. Months count from its start."
+
+
+def _duration(months: Fraction) -> str:
+    weeks = months * _WEEKS_IN_A_MONTH
+    amount, unit = (weeks, "week") if weeks.denominator == 1 else (months, "month")
+    return f"1 {unit}" if amount == 1 else f"{numerals.effect(amount)} {unit}s"

@@ -5,7 +5,7 @@ from itertools import islice
 
 from gmcp.common import numerals
 from gmcp.common.errors import GmcpError
-from gmcp.common.wording import number
+from gmcp.common.wording import grouped, number
 from gmcp.content import terms
 from gmcp.content.optimum import name_text
 from gmcp.content.simulation import criterion_text
@@ -46,14 +46,11 @@ def boundary_figures(plots: Iterable[BoundaryPlot]) -> list[Block]:
     shown = list(islice(plots, _MOST_PLOTS + 1))
     if not 0 < len(shown) <= _MOST_PLOTS:
         return []
-    figures = [
-        Figure(
-            f"boundaries-{i}",
-            f"Boundaries {'and results ' * bool(plot.observed)}of {terms.node_names(plot.nodes)}",
-            boundary_figure([plot]),
-        )
-        for i, plot in enumerate(shown)
-    ]
+    figures = []
+    for i, plot in enumerate(shown):
+        subject = "Boundaries and results" if plot.observed else "Boundaries"
+        caption = f"{subject} of {terms.node_names(plot.nodes)}"
+        figures.append(Figure(f"boundaries-{i}", caption, boundary_figure([plot])))
     what = "the boundaries as $z$, at the lowest and the highest level."
     if shown[0].observed:
         what = (
@@ -69,12 +66,8 @@ def marked_figures(difference: Difference) -> list[Block]:
     both = {"old": difference.old, "new": difference.strategy}
     if not difference.marks or any(len(s.nodes) > _MOST_NODES for s in both.values()):
         return []
-    return [
-        Figure(
-            age, f"The {age} strategy, with the changes marked", marked_figure(s, difference.marks)
-        )
-        for age, s in both.items()
-    ]
+    marks, caption = difference.marks, "The {} strategy, with the changes marked"
+    return [Figure(age, caption.format(age), marked_figure(s, marks)) for age, s in both.items()]
 
 
 def walkthrough(result: Result) -> list[Block]:
@@ -128,7 +121,7 @@ def flatness_plot(optimum: Optimum) -> Drawing:
     is_scaled = len({profile.ends for profile in profiles}) > 1
     for profile in profiles:
         label, (low, high) = name_text(profile.name), profile.ends if is_scaled else (0, 1)
-        label += f" ({number(low)} to {number(high)})" * ((low, high) != (0, 1))
+        label += "" if (low, high) == (0, 1) else f" ({number(low)} to {number(high)})"
         # A steep line ends at the foot of the plot, so that the top can be read.
         values = np.union1d(np.linspace(*profile.ends, 101), list(profile.gains))
         gains = np.interp(values, [*profile.gains], [*profile.gains.values()], -np.inf, -np.inf)
@@ -161,9 +154,7 @@ def comparison_plot(comparison: Comparison) -> Drawing:
     def point_of(design: Variant) -> tuple[float, float]:
         return float(design.parameters[across]), design.simulation.of(criterion)
 
-    lines = {
-        label: sorted(map(point_of, own)) for label, own in terms.grouped(designs, line_of).items()
-    }
+    lines = {label: sorted(map(point_of, own)) for label, own in grouped(designs, line_of).items()}
     highest = sorted(lines, key=lambda label: -max(y for _, y in lines[label]))[:_MOST_LINES]
     series = []
     for label in sorted(highest, key=list(lines).index):

@@ -1,87 +1,87 @@
-"""What a strategy tests: its hypotheses, their directions, and the verdict of `check`."""
+"""What a strategy tests: its hypotheses, with their directions and their further conditions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from gmcp.common import numerals
-from gmcp.common.wording import counted, listed
+from gmcp.common.wording import agreeing, counted, grouped, listed
 from gmcp.content import terms
-from gmcp.document.blocks import Block, Details, Table, bullets, paragraph
+from gmcp.document.blocks import Block, Cells, Details, Table, bullets, paragraph, table
 from gmcp.document.text import Span, Text
 from gmcp.model.assumptions import null_value
 from gmcp.model.endpoints import is_ratio
+from gmcp.model.futility import Threshold
 from gmcp.model.hypotheses import Node
 from gmcp.model.strategy import Strategy
 
-_BETTER = {-1: "lower", 1: "higher"}
+_BETTER = {-1: "lower", 0: "", 1: "higher"}
 
 
 def check_blocks(strategy: Strategy) -> list[Block]:
     parts = [
         counted(len(strategy.hypotheses), "hypothesis", "hypotheses"),
-        *[counted(len(strategy.families), "family", "families")] * bool(strategy.families),
+        counted(len(strategy.families), "family", "families") if strategy.families else "",
         counted(len(strategy.outline.transitions), "transition"),
         counted(len(strategy.analyses), "analysis", "analyses"),
     ]
     warnings = counted(len(strategy.warnings), "warning") if strategy.warnings else "no warnings"
-    return [
-        *terms.heading(strategy),
-        *paragraph(f"It has {listed(parts)}. No errors, {warnings}."),
-        Details([hypothesis_table(strategy)]),
-    ]
+    verdict = paragraph(f"It has {listed(filter(None, parts))}. No errors, {warnings}.")
+    return [*terms.heading(strategy), *verdict, Details(hypothesis_table(strategy))]
 
 
-def hypothesis_table(strategy: Strategy) -> Table:
-    caption = "Null hypotheses" if len(strategy.hypotheses) > 1 else "Null hypothesis"
-    header = ["Hypothesis", "Description", "Compares", "Margin", "Tested"]
-    rows = [row for node in strategy.nodes for row in _rows(strategy, node)]
-    if not terms.has_weights(strategy):
-        return Table.of("hypotheses", caption, header, rows)
-    header += ["Initial weight", "Initial level"]
-    whole = "the level of the branch" if strategy.design.branches else "α"
-    note = f"The level is the weight multiplied by {whole}."
-    if strategy.families:
-        note += " The members of a family share its weight and level, which are given once."
-    if any(len(node.members) > 1 for node in strategy.nodes):
-        note += " A shared weight and level are those of the row above, and count only once."
-    return Table.of("hypotheses", f"{caption} and initial allocation of α", header, rows, note)
+def hypothesis_table(strategy: Strategy) -> list[Table]:
+    caption, note = "Null " + agreeing(strategy.hypotheses, "hypothesis", "hypotheses"), ""
+    if strategy.design.passes_alpha:
+        caption += " and initial allocation of α"
+        whole = "the level of the branch" if strategy.design.branches else "α"
+        note = f"The level is the weight multiplied by {whole}."
+        if strategy.families:
+            note += " The members of a family share its weight and level, which are given once."
+        if any(len(node.members) > 1 for node in strategy.nodes):
+            note += " A shared weight and level are those of the row above, and count only once."
+    return table("hypotheses", caption, _rows(strategy), note)
 
 
-def _rows(strategy: Strategy, node: Node) -> Iterator[list[Text]]:
-    family = strategy.family(node.name)
-    weight = (family or node).weight.limit
-    own = [terms.share_text(weight), numerals.level(weight * strategy.design.level(strategy))]
-    if family and node is not next(n for n in strategy.nodes if n.name in family.names):
-        own = ["shared", "shared"]
-    for before, stage in pairwise([(), *node.stages]):
-        for name in stage:
-            hypothesis = strategy.hypotheses[name]
-            partners = [other for other in stage if other != name]
-            order = [f"in {family.name}"] if family else []
-            order += [f"after {listed(before)}"] if before else []
-            order += [f"with {listed(partners)}"] if partners else []
-            margin = "" if hypothesis.margin is None else numerals.stated(hypothesis.margin)
-            arms = " with ".join(node.compares or ())
-            yield [name, Span(hypothesis.label), arms, margin, ", ".join(order), *own]
-            own = ["shared", "shared"]
+def _rows(strategy: Strategy) -> Iterator[Cells]:
+    given = set()
+    for node in strategy.nodes:
+        family = strategy.family(node.name)
+        holder = family or node
+        for before, stage in pairwise([(), *node.stages]):
+            for name in stage:
+                order = {"in": family and family.name, "after": listed(before)}
+                order["with"] = listed(other for other in stage if other != name)
+                row: dict[str, Text] = {
+                    "Hypothesis": name,
+                    "Description": Span(strategy.hypotheses[name].label),
+                    "Compares": " with ".join(node.compares or ()),
+                    "Margin": numerals.optional(numerals.stated, strategy.hypotheses[name].margin),
+                    "Tested": ", ".join(f"{word} {who}" for word, who in order.items() if who),
+                }
+                if holder.name in given and strategy.design.passes_alpha:
+                    row["Initial weight"] = row["Initial level"] = "shared"
+                elif strategy.design.passes_alpha:
+                    level = holder.weight.limit * strategy.design.level(strategy)
+                    row["Initial weight"] = terms.share_text(holder.weight.limit)
+                    row["Initial level"] = numerals.level(level)
+                given.add(holder.name)
+                yield row
 
 
 def directions(strategy: Strategy) -> list[Block]:
     """What each hypothesis states, and what a result in the wrong direction does to it."""
     if not any(hypothesis.is_described for hypothesis in strategy.hypotheses.values()):
         return paragraph(*_harms(strategy))
-    rows = [
-        [name, *_alternatives(strategy, name), _BETTER.get(strategy.hypotheses[name].benefit, "")]
-        for name in terms.names_in_order(strategy)
-    ]
-    header = ["Hypothesis", "Null", "Alternative", "Better"]
+    rows: list[Cells] = []
+    for name in terms.names_in_order(strategy):
+        null, other = _alternatives(strategy, name)
+        better = _BETTER[strategy.hypotheses[name].benefit]
+        rows.append({"Hypothesis": name, "Null": null, "Alternative": other, "Better": better})
     order = "the arm named first and the other" if strategy.arms else "treatment and control"
     measured = any(hypothesis.measure for hypothesis in strategy.hypotheses.values())
     note = f"A ratio or a difference is between {order}, in that order." if measured else ""
-    return [
-        *paragraph("[@alternatives] states what is tested.", *_harms(strategy)),
-        Table.of("alternatives", "Null and alternative hypotheses", header, rows, note),
-    ]
+    lead = paragraph("[@alternatives] states what is tested.", *_harms(strategy))
+    return [*lead, *table("alternatives", "Null and alternative hypotheses", rows, note)]
 
 
 def directions_in_brief(strategy: Strategy, names: list[str]) -> list[Block]:
@@ -90,7 +90,7 @@ def directions_in_brief(strategy: Strategy, names: list[str]) -> list[Block]:
     for name in names:
         if strategy.hypotheses[name].is_described:
             null, alternative = _alternatives(strategy, name)
-            better = _BETTER.get(strategy.hypotheses[name].benefit)
+            better = _BETTER[strategy.hypotheses[name].benefit]
             rule = f" Only a benefit rejects it: {better} is better." if better else ""
             lines.append(f"{name} tests {null} against {alternative}.{rule}")
     return bullets(lines)
@@ -141,4 +141,41 @@ def _harms(strategy: Strategy) -> Iterator[Text]:
             f"A result in either direction can reject {who(either)}. A rejection on a harm counts "
             "as a rejection throughout the procedure, but is reported as a harm"
             + (" and meets no success criterion." if strategy.successes else ".")
+        )
+
+
+def _at_looks(strategy: Strategy, node: Node, rules: Iterable[Threshold]) -> Iterator[str]:
+    """`p <= 0.01 at IA1 and IA2`."""
+    for text, alike in grouped(rules, str).items():
+        where = terms.analysis(strategy, *(rule.analysis for rule in alike))
+        yield f"{text} at {where}" if len(node.looks) > 1 else text
+
+
+def futility_rules(strategy: Strategy, nodes: Iterable[Node]) -> Iterator[str]:
+    for node in nodes:
+        if not (futility := node.futility):
+            continue
+        opening = f"Futility for {listed(node.stages[0])} is {futility.kind}"
+        if futility.spending:
+            yield (
+                f"{opening}. Its bounds spend $β = {numerals.stated(1 - futility.power)}$, in "
+                f"place of $γ$, by {futility.spending.description}."
+            )
+        else:
+            rules = listed(_at_looks(strategy, node, futility.thresholds), "or")
+            yield f"{opening}. The bound is met when {rules}."
+    if stop := strategy.futility_stop:
+        when = terms.analysis(strategy, stop.analysis)
+        yield f"The whole trial may stop at {when} when {stop.when}. This is non-binding."
+
+
+def further_conditions(strategy: Strategy, names: Iterable[str]) -> Iterator[str]:
+    for name in names:
+        rules = _at_looks(strategy, strategy.node(name), strategy.hypotheses[name].only_if)
+        if needs := listed(rules):
+            yield f"Besides crossing its boundary, {name} needs {needs}."
+    for rule in strategy.claims:
+        yield (
+            f"Rejections at {terms.analysis(strategy, rule.analysis)} count only if "
+            f"{terms.rejection_of(rule.unless)} by the end of it."
         )

@@ -19,7 +19,7 @@ from gmcp.content.run import (
 from gmcp.content.steps import interim_sentences, step_tables
 from gmcp.content.understood import understood
 from gmcp.document.blocks import Block, Document, bullets, paragraph, remarks, section
-from gmcp.document.text import Span
+from gmcp.document.text import Span, Text
 from gmcp.results.plan import BoundaryPlot
 from gmcp.results.run import Result
 
@@ -37,7 +37,7 @@ def report_document(result: Result, plots: Iterable[BoundaryPlot]) -> Document:
             "Decisions",
             paragraph("[@decisions] gives the decision on each hypothesis."),
             incomplete(result),
-            [decision_table(result)],
+            decision_table(result),
         ),
         *section("Estimates", paragraph(lead if intervals else ""), intervals),
         *still_open(result),
@@ -49,22 +49,17 @@ def report_document(result: Result, plots: Iterable[BoundaryPlot]) -> Document:
 def _summary(result: Result) -> list[Block]:
     strategy, held = result.strategy, [result.strategy.analyses.index(a) for a in result.analyses]
     title = [" ", terms.quoted(strategy.title)] if strategy.title else ""
-    side = "one" if strategy.sides == 1 else "two"
     familywise = "" if strategy.separate_trials else "familywise "
     covered = "" if held else "There are no results yet."
     if held and len(strategy.analyses) > 1:
         covered = f"The results cover {terms.analysis(strategy, *held)}."
+    applied = (
+        f" (fingerprint {strategy.fingerprint}) was applied at a {familywise}significance level of "
+        f"{terms.level_stated(strategy)}, {terms.side(strategy)}."
+    )
+    opening: Text = ["The multiple testing strategy", title, applied]
     return [
-        *paragraph(
-            [
-                "The multiple testing strategy",
-                title,
-                f" (fingerprint {strategy.fingerprint}) was applied at a {familywise}significance "
-                f"level of {terms.level_stated(strategy)}, {side}-sided.",
-            ],
-            terms.reserves(strategy),
-            covered,
-        ),
+        *paragraph(opening, terms.reserves(strategy), covered),
         *(paragraph(*outcome(result), *successes(result)) if held else []),
         *incomplete(result),
         *remarks(result.warnings),
@@ -73,17 +68,15 @@ def _summary(result: Result) -> list[Block]:
 
 def _inputs(result: Result) -> list[Block]:
     strategy, tables = result.strategy, understood(result)
-    undirected = [name for name, stated in strategy.hypotheses.items() if not stated.benefit]
+    undirected = names_phrase([name for name, h in strategy.hypotheses.items() if not h.benefit])
+    unstated = "The strategy does not state whether lower or higher is better for"
     return section(
         "Inputs",
         paragraph("[@hypotheses] lists the hypotheses."),
-        [hypothesis_table(strategy)],
+        hypothesis_table(strategy),
         directions(strategy),
         paragraph(
-            f"The strategy does not state whether lower or higher is better for "
-            f"{names_phrase(undirected)}."
-            if undirected
-            else "",
+            undirected and f"{unstated} {undirected}.",
             f"{terms.tables_give(tables)} the results that were tested." if tables else "",
         ),
         tables,

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from gmcp.common import numerals
-from gmcp.common.wording import counted, listed
+from gmcp.common.wording import agreeing, counted, grouped, listed
 from gmcp.content import terms
 from gmcp.content.changes import history
-from gmcp.content.futility import conditional_power
 from gmcp.content.steps import combined_tests, interim_sentences, step_sentences, stop_sentence
 from gmcp.content.understood import understood
 from gmcp.document.blocks import (
     Block,
     Bullets,
+    Cells,
     Details,
     Heading,
     Table,
@@ -19,6 +19,7 @@ from gmcp.document.blocks import (
     paragraph,
     remarks,
     section,
+    table,
 )
 from gmcp.document.text import Detail, Span, Text, Tone, notes, sentences
 from gmcp.model.boundaries import Boundary
@@ -44,6 +45,15 @@ _BOUNDS = (
     "The confidence bounds are one-sided, hold jointly and agree with the decisions "
     "(Strassburger and Bretz 2008)."
 )
+_POWER = (
+    "Conditional power is the chance of crossing a later boundary at that level, whatever the "
+    "other hypotheses do. A hypothesis that holds no alpha yet is taken at the full alpha."
+)
+_EFFECTS = {
+    "trend": "On the trend",
+    "assumed": "On the assumed effect",
+    "design": "On the effect of the beta spending",
+}
 _INTERVALS = {
     "as tested": Detail(
         "An interval as tested is at the nominal level of the boundary that the hypothesis was "
@@ -76,11 +86,11 @@ def _account(result: Result, walkthrough: Sequence[Block] = ()) -> list[Block]:
         *remarks(result.warnings),
         *(understood(result) if is_read else []),
         *(walkthrough or steps),
-        *(paragraph(*interim_sentences(result)) if walkthrough else []),
+        *(paragraph(*interim_sentences(result), *map(str, result.futility)) if walkthrough else []),
         *paragraph("" if result.analyses else "There are no results yet."),
         *combined_tests(result, "steps"),
         *remarks(notes=result.notes),
-        decision_table(result),
+        *decision_table(result),
         *interval_table(result),
         *bullets(successes(result)),
         *still_open(result),
@@ -104,8 +114,8 @@ def outcome(result: Result) -> Iterator[Text]:
     for index, analysis in enumerate(strategy.analyses):
         names = [h for h in result.rejected if result.decisions[h].rejected_at == analysis]
         when = f" at {terms.analysis(strategy, index)}" if len(strategy.analyses) > 1 else ""
-        for harm, group in terms.grouped(names, lambda h: result.decisions[h].harm).items():
-            yield f"{_are(group)} rejected{' as a harm' * harm}{when}."
+        for harm, group in grouped(names, lambda h: result.decisions[h].harm).items():
+            yield f"{_are(group)} rejected{' as a harm' if harm else ''}{when}."
     yield stop_sentence(result)
     yield from (f"{check.verdict}." for check in result.futility if check.met is not False)
     if not result.rejected:
@@ -120,7 +130,7 @@ def outcome(result: Result) -> Iterator[Text]:
 def _are(names: list[str]) -> str:
     if len(names) > 2 * terms.NAMES_LISTED:
         return f"In all, {len(names)} hypotheses are"
-    return f"{listed(names)} {terms.agreeing(names, 'is', 'are')}"
+    return f"{listed(names)} {agreeing(names, 'is', 'are')}"
 
 
 def successes(result: Result) -> Iterator[Text]:
@@ -129,68 +139,58 @@ def successes(result: Result) -> Iterator[Text]:
         yield ["The success criterion ", terms.quoted(name), f" is {state}."]
 
 
-def decision_table(result: Result) -> Table:
+def decision_table(result: Result) -> list[Table]:
     strategy, decided = result.strategy, result.decisions.values()
     # A closed test decides by intersections, so a p-value need not be below any one level.
-    has_levels = not terms.is_closed(strategy)
-    sequential = {
-        name: terms.p_text(decision.looks[-1].sequential_p)
-        for name, decision in result.decisions.items()
-        if decision.looks and len(strategy.node(name).looks) > 1
-    }
-    rows: list[list[Text]] = []
+    has_levels, rows = not terms.is_closed(strategy), list[Cells]()
     for name in terms.names_in_order(strategy):
         decision, adjusted = result.decisions[name], result.decisions[name].adjusted_p
-        rows.append(
-            [
-                name,
-                Detail(Span(strategy.hypotheses[name].label)),
-                _status(decision),
-                decision.rejected_at or "" if len(strategy.analyses) > 1 else "",
-                numerals.level(decision.level) if has_levels else "",
-                sequential.get(name, ""),
-                terms.p_text(adjusted, strategy.overall_alpha) if adjusted else "–",
-                _confidence(decision.confidence),
-                ", ".join(decision.intersection),
-                Detail(decision.reason) if decision.cause == NotCrossed() else decision.reason,
-            ]
-        )
-    header = ["Hypothesis", "Description", "Decision", "At", "Level", "Sequential p", "Adjusted p"]
-    header += [f"Simultaneous {numerals.percent(1 - strategy.alpha)} bound"]
-    header += ["Deciding intersection", "Reason"]
+        looks = decision.looks if len(strategy.node(name).looks) > 1 else ()
+        row: Cells = {
+            "Hypothesis": name,
+            "Description": Detail(Span(strategy.hypotheses[name].label)),
+            "Decision": _status(decision),
+            "At": terms.unless_only(strategy, decision.rejected_at),
+            "Level": numerals.level(decision.level) if has_levels else "",
+            "Sequential p": terms.p_text(looks[-1].sequential_p) if looks else "",
+            "Adjusted p": terms.p_text(adjusted, strategy.overall_alpha) if adjusted else "–",
+            f"Simultaneous {numerals.percent(1 - strategy.alpha)} bound": _limit(
+                decision.confidence
+            ),
+            "Deciding intersection": ", ".join(decision.intersection),
+            "Reason": Detail(decision.reason)
+            if decision.cause == NotCrossed()
+            else decision.reason,
+        }
+        rows.append(row)
+    bounds = _REPEATED if strategy.design.combined else _BOUNDS
     note = sentences(
         _LEVEL if has_levels else "",
         terms.adjusted_p_value(strategy),
-        _SEQUENTIAL if sequential else "",
+        _SEQUENTIAL if any(row["Sequential p"] for row in rows) else "",
         _DECIDING if any(decision.intersection for decision in decided) else "",
-        (_REPEATED if strategy.design.combined else _BOUNDS)
-        if any(decision.confidence for decision in decided)
-        else "",
+        bounds if any(decision.confidence for decision in decided) else "",
     )
-    caption: Text = ["Decisions", Detail(" and adjusted p-values")]
-    return Table.of("decisions", caption, header, rows, Detail(note))
+    return table("decisions", ["Decisions", Detail(" and adjusted p-values")], rows, Detail(note))
 
 
-def interval_table(result: Result) -> list[Block]:
-    found = [
-        (name, interval)
-        for name in terms.names_in_order(result.strategy)
-        for interval in result.decisions[name].intervals
-    ]
+def interval_table(result: Result) -> list[Table]:
+    names = terms.names_in_order(result.strategy)
+    found = [(name, own) for name in names for own in result.decisions[name].intervals]
     rows = (
-        [
-            name,
-            own.analysis if len(result.strategy.analyses) > 1 else "",
-            own.kind,
-            numerals.percent(own.confidence),
-            *map(numerals.effect, (own.estimate, own.lower, own.upper)),
-        ]
+        {
+            "Hypothesis": name,
+            "Analysis": terms.unless_only(result.strategy, own.analysis),
+            "Interval": own.kind,
+            "Two-sided level": numerals.percent(own.confidence),
+            "Estimate": numerals.effect(own.estimate),
+            "Lower": numerals.effect(own.lower),
+            "Upper": numerals.effect(own.upper),
+        }
         for name, own in found
     )
-    header = ["Hypothesis", "Analysis", "Interval", "Two-sided level", "Estimate", "Lower", "Upper"]
-    note = notes(*dict.fromkeys(_INTERVALS[own.kind] for _, own in found))
-    table = Table.of("intervals", "Confidence intervals", header, terms.named_once(rows), note)
-    return [table] if found else []
+    note = notes(*(_INTERVALS[kind] for kind in dict.fromkeys(own.kind for _, own in found)))
+    return table("intervals", "Confidence intervals", rows, note, nested=True)
 
 
 def _status(decision: Decision) -> Span:
@@ -200,14 +200,13 @@ def _status(decision: Decision) -> Span:
     return Span(status, bold=status == "rejected", tone=_TONES.get(status, ""))
 
 
-def _confidence(bound: ConfidenceBound | None) -> str:
+def _limit(bound: ConfidenceBound | None) -> str:
     if bound is None:
         return ""
-    sign, side, limit = (">", "lower", bound.lower)
-    if limit is None:
-        sign, side, limit = "<", "upper", bound.upper
-    shown = "" if limit is None else numerals.effect(limit)
-    return numerals.compound(f"{sign} {shown}", {side: shown}) if shown else "none"
+    for sign, side, limit in (">", "lower", bound.lower), ("<", "upper", bound.upper):
+        if shown := numerals.optional(numerals.effect, limit):
+            return numerals.compound(f"{sign} {shown}", {side: shown})
+    return "none"
 
 
 def incomplete(result: Result) -> list[Block]:
@@ -231,7 +230,25 @@ def still_open(result: Result) -> list[Block]:
         if result.decisions[name].status == "pending"
     )
     lead = Details(paragraph("These hypotheses can still be rejected:"))
-    return section("Still open", [lead, *needs, *conditional_power(result)]) if needs else []
+    power = table("conditional-power", "Conditional power", _conditional_power(result), _POWER)
+    return section("Still open", [lead], needs, power) if needs else []
+
+
+def _conditional_power(result: Result) -> Iterator[Cells]:
+    def chances(own: dict[str, float]) -> Cells:
+        return {t: numerals.optional(numerals.probability, own.get(k)) for k, t in _EFFECTS.items()}
+
+    for name in terms.names_in_order(result.strategy):
+        if power := result.decisions[name].conditional_power:
+            obeyed, ignored = chances(power.futility_obeyed), chances(power.futility_ignored)
+            row = {
+                "Hypothesis": name,
+                "After": power.analysis,
+                "At level": numerals.level(power.level),
+            }
+            yield {**row, "Later futility": "" if obeyed == ignored else "obeyed", **obeyed}
+            if obeyed != ignored:
+                yield {"Later futility": "ignored", **ignored}
 
 
 def _needs(name: str, decision: Decision, strategy: Strategy) -> str:
@@ -271,37 +288,36 @@ def replay_blocks(replay: Replay, *, steps: bool = False) -> list[Block]:
     for item in cases if steps else ():
         accounts += [Heading(2, ["Case ", Span(item.case.name)]), *_account(item.result)]
     checked = [item for item in cases if item.case.expected is not None]
-    agreeing, unchecked = sum(not item.differences for item in checked), len(cases) - len(checked)
+    passed, unchecked = sum(not item.differences for item in checked), len(cases) - len(checked)
     return [
         *terms.heading(replay.strategy),
         *remarks(f"{item.case.name}: {text}" for item in cases for text in item.result.warnings),
         *accounts,
-        Table.of("cases", "Cases", ["Case", "Rejected", "Pending", "Check"], map(_case, cases)),
+        *table("cases", "Cases", map(_case, cases)),
         *bullets(
-            [Span(item.case.name), f": {'; '.join(item.differences)}."]
-            for item in cases
-            if item.differences
+            [Span(c.case.name), f": {'; '.join(c.differences)}."] for c in cases if c.differences
         ),
         *remarks(notes=dict.fromkeys(note for item in cases for note in item.case.notes)),
         *paragraph(
-            f"{agreeing} of {counted(len(checked), 'case')} as expected." if checked else "",
+            f"{passed} of {counted(len(checked), 'case')} as expected." if checked else "",
             f"{counted(unchecked, 'case')} with nothing to compare." if unchecked else "",
         ),
     ]
 
 
-def _case(item: ReplayedCase) -> list[Text]:
+def _case(item: ReplayedCase) -> Cells:
     result, rejected = item.result, []
     for name in result.rejected:
         decision, several = result.decisions[name], len(result.strategy.node(name).looks) > 1
         when = f" ({decision.rejected_at})" if several else ""
-        rejected.append(name + when + " as a harm" * decision.harm)
-    check = Span("as expected", tone="good")
-    if item.differences:
-        check = Span("DIFFERS", bold=True, tone="bad")
-    return [
-        Span(item.case.name),
-        ", ".join(rejected) or ("nothing (stopped)" if result.stopped_at else "nothing"),
-        ", ".join(name for name, d in result.decisions.items() if d.status == "pending"),
-        "" if item.case.expected is None else check,
-    ]
+        rejected.append(name + when + (" as a harm" if decision.harm else ""))
+    check = (
+        Span("DIFFERS", True, tone="bad") if item.differences else Span("as expected", tone="good")
+    )
+    return {
+        "Case": Span(item.case.name),
+        "Rejected": ", ".join(rejected)
+        or ("nothing (stopped)" if result.stopped_at else "nothing"),
+        "Pending": ", ".join(name for name, d in result.decisions.items() if d.status == "pending"),
+        "Check": "" if item.case.expected is None else check,
+    }

@@ -1,23 +1,23 @@
 """Simulations, alone and side by side."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from gmcp.common import numerals
 from gmcp.common.wording import counted, shortened
 from gmcp.content import terms
-from gmcp.document.blocks import Block, Table, paragraph, remarks, section
+from gmcp.document.blocks import Block, Cells, Table, paragraph, remarks, section, table
 from gmcp.document.text import Detail, Span, Text, prose
 from gmcp.results.simulation import (
     CLOSE,
     EFFICACY_AT_DECISION,
     Comparison,
-    Figures,
     Key,
     Simulation,
     Variant,
     point_text,
 )
 
+_ERROR = Span("Familywise error")
 _HYPOTHESES_COMPARED = 8
 _DESIGNS_ACROSS = 6
 _REFUSALS_LISTED = 5
@@ -36,12 +36,27 @@ def criterion_text(criterion: Key) -> str:
 
 
 def simulation_blocks(simulation: Simulation) -> list[Block]:
+    hypotheses = (
+        {
+            "Hypothesis": name,
+            "Mean z": numerals.optional(numerals.z, simulation.drifts.get(name)),
+            **_chances(simulation, "power", name, "Power"),
+            "Note": "true null" if name in simulation.true_nulls else "",
+        }
+        for name in simulation.power
+    )
+    successes = (
+        {"Success": Span(name), **_chances(simulation, "success", name, "Chance")}
+        for name in simulation.success
+    )
+    outcomes = _outcomes(simulation)
+    outcomes.setdefault(_ERROR, "none: no null is true")
     return [
         *terms.heading(simulation.strategy),
         *paragraph(f"{_basis(simulation)}. Monte Carlo standard errors are in brackets."),
-        _hypotheses(simulation),
-        *([_successes(simulation)] if simulation.success else []),
-        Table("simulated-trial", "The whole trial", ["Outcome", "Estimate"], _outcomes(simulation)),
+        *table("simulated-power", "Power of each hypothesis", hypotheses),
+        *table("simulated-success", "Success criteria", successes),
+        Table("simulated-trial", "The whole trial", ["Outcome", "Estimate"], [*outcomes.items()]),
         *remarks(notes=simulation.notes),
     ]
 
@@ -51,135 +66,89 @@ def _basis(simulation: Simulation) -> str:
     return f"{counted(simulation.n, 'simulated trial')}, seed {simulation.seed}, {truth}"
 
 
-def _estimate(simulation: Simulation, key: Key) -> str:
+def estimate(simulation: Simulation, key: Key) -> str:
+    """With its error. Nothing for a figure that this simulation does not have."""
+    if key[1:] and key[1] not in getattr(simulation, key[0]):
+        return ""
     return numerals.simulated(simulation.of(key), simulation.standard_errors.of(key))
 
 
-def _ignoring(simulation: Simulation, kind: str, name: str) -> str:
-    key = f"{kind}_futility_ignored", name
-    return _estimate(simulation, key) if simulation.power_futility_ignored else ""
+def _chances(simulation: Simulation, kind: str, name: str, title: str) -> Cells:
+    """Of a rejection or of a success: in all, with futility ignored, and at each analysis."""
+    cells = {title: estimate(simulation, (kind, name))}
+    cells["Futility ignored"] = estimate(simulation, (f"{kind}_futility_ignored", name))
+    chances, errors = (
+        getattr(figures, f"{kind}_by_analysis")[name]
+        for figures in (simulation, simulation.standard_errors)
+    )
+    for at, chance in chances.items() if len(chances) > 1 else ():
+        cells[f"At {at}"] = numerals.simulated(chance, errors[at]) if chance else "–"
+    return cells
 
 
-def _by_analysis(chances: dict[str, float], errors: dict[str, float]) -> list[str]:
-    if len(chances) == 1:
-        return [""]
-    return [numerals.simulated(p, errors[at]) if p else "–" for at, p in chances.items()]
-
-
-def _hypotheses(simulation: Simulation) -> Table:
-    errors = simulation.standard_errors
-    rows = [
-        [
-            name,
-            numerals.z(simulation.drifts[name]) if name in simulation.drifts else "",
-            numerals.simulated(power, errors.power[name]),
-            _ignoring(simulation, "power", name),
-            *_by_analysis(simulation.power_by_analysis[name], errors.power_by_analysis[name]),
-            "true null" if name in simulation.true_nulls else "",
-        ]
-        for name, power in simulation.power.items()
-    ]
-    analyses = (f"At {at}" for at in simulation.strategy.analyses)
-    header = ["Hypothesis", "Mean z", "Power", "Futility ignored", *analyses, "Note"]
-    return Table.of("simulated-power", "Power of each hypothesis", header, rows)
-
-
-def _successes(simulation: Simulation) -> Table:
-    errors = simulation.standard_errors
-    rows: list[list[Text]] = [
-        [
-            Span(name),
-            numerals.simulated(chance, errors.success[name]),
-            _ignoring(simulation, "success", name),
-            *_by_analysis(simulation.success_by_analysis[name], errors.success_by_analysis[name]),
-        ]
-        for name, chance in simulation.success.items()
-    ]
-    header = [
-        "Success",
-        "Chance",
-        "Futility ignored",
-        *(f"At {at}" for at in simulation.strategy.analyses),
-    ]
-    return Table.of("simulated-success", "Success criteria", header, rows)
-
-
-def _outcomes(simulation: Simulation) -> list[list[Text]]:
-    strategy = simulation.strategy
+def _outcomes(simulation: Simulation) -> dict[Text, Text]:
+    strategy, errors = simulation.strategy, simulation.standard_errors
+    overall: list[Key] = [("any",)] if strategy.design.tests_one else list(_CRITERIA)
+    cells = {criterion_text(key): estimate(simulation, key) for key in overall}
     planned = {strategy.analyses[rule.analysis] for rule in strategy.stops}
-    stops = [
-        (cause, at)
-        for at in strategy.analyses
-        for cause, chances in simulation.stopped_for.items()
-        if chances[at] or (cause == "stop rule" and at in planned)
-    ]
-    tests_one = strategy.design.tests_one
-    overall: list[Key] = [("any",)] if tests_one else list(_CRITERIA)
+    for at in strategy.analyses:
+        for cause, chances in simulation.stopped_for.items():
+            if chances[at] or (cause == "stop rule" and at in planned):
+                label = f"Stopped at {at}" + ("" if cause == "stop rule" else f" for {cause}")
+                cells[label] = numerals.simulated(chances[at], errors.stopped_for[cause][at])
+    for name, chances in simulation.futility_by_analysis.items():
+        for at in filter(chances.get, chances):
+            error = errors.futility_by_analysis[name][at]
+            cells[f"{name} futile at {at}"] = numerals.simulated(chances[at], error)
     # The stops say these already. A path that the file does not name is called "Stop".
     repeated = {EFFICACY_AT_DECISION}
     for at, chance in simulation.stopped_for.get("futility", {}).items():
         repeated |= {x for x in ("Stop", f"Stop at {at}") if simulation.outcomes.get(x) == chance}
-
-    def column(figures: Figures) -> list[tuple[str, float]]:
-        return [
-            *((criterion_text(key), figures.of(key)) for key in overall),
-            *((_stop_text(cause, at), figures.stopped_for[cause][at]) for cause, at in stops),
-            *(
-                (f"{name} futile at {at}", figures.futility_by_analysis[name][at])
-                for name, chances in simulation.futility_by_analysis.items()
-                for at in filter(chances.get, chances)
-            ),
-            *(item for item in figures.outcomes.items() if item[0] not in repeated),
-            *((f"Expected {what[0].lower()}{what[1:]}", x) for what, x in figures.averages.items()),
-            ("Familywise error", figures.familywise_error),
-        ]
-
-    pairs = zip(column(simulation), column(simulation.standard_errors), strict=True)
-    rows: list[list[Text]] = [
-        [Span(label), numerals.simulated(value, error)] for (label, value), (_, error) in pairs
-    ]
-    if not simulation.true_nulls:
-        rows[-1][1] = "none: no null is true"
-    return rows
-
-
-def _stop_text(cause: str, analysis: str) -> str:
-    return f"Stopped at {analysis}" + ("" if cause == "stop rule" else f" for {cause}")
+    for label in simulation.outcomes:
+        if label not in repeated:
+            cells[label] = estimate(simulation, ("outcomes", label))
+    for what in simulation.averages:
+        cells[f"Expected {what[0].lower()}{what[1:]}"] = estimate(simulation, ("averages", what))
+    if simulation.true_nulls:
+        cells[_ERROR.text] = estimate(simulation, ("familywise_error",))
+    return {Span(label): cell for label, cell in cells.items()}
 
 
 def simulated_power(simulations: Sequence[Simulation]) -> list[Block]:
     """One table, with a column for each block of assumptions."""
-    first, cells = simulations[0], dict[Text, dict[int, Text]]()
-    for i, simulation in enumerate(simulations):
-        chances: dict[Text, Key] = {f"{h} is rejected": ("power", h) for h in simulation.power}
-        chances |= {Span(f"Success: {name}"): ("success", name) for name in simulation.success}
-        for name in simulation.power_futility_ignored:
-            chances[f"{name} is rejected, futility ignored"] = "power_futility_ignored", name
-        for name in simulation.success_futility_ignored:
-            chances[Span(f"Success: {name}, futility ignored")] = "success_futility_ignored", name
-        rows: list[list[Text]] = [
-            [label, _estimate(simulation, key)] for label, key in chances.items()
-        ]
-        # Without a true null, the last of these has no figure.
-        rows += _outcomes(simulation)[: None if simulation.true_nulls else -1]
-        for label, cell in rows:
-            cells.setdefault(label, {})[i] = cell
+    first, columns = simulations[0], []
+    for simulation in simulations:
+        cells: dict[Text, Text] = {}
+        for kind, remark in ("", ""), ("_futility_ignored", ", futility ignored"):
+            for name in getattr(simulation, f"power{kind}"):
+                cells[f"{name} is rejected{remark}"] = estimate(simulation, (f"power{kind}", name))
+            for name in getattr(simulation, f"success{kind}"):
+                label = Span(f"Success: {name}{remark}")
+                cells[label] = estimate(simulation, (f"success{kind}", name))
+        columns.append(cells | _outcomes(simulation))
     names = [Span(terms.assumptions_name(first.strategy, s.assumptions)) for s in simulations]
-    body = [[label, *(own.get(i, "–") for i in range(len(names)))] for label, own in cells.items()]
-    lead = paragraph(
-        [
-            Detail("[@simulated]", "The table"),
-            " gives the chance of each outcome when the whole strategy is applied.",
-        ],
-        f"It was estimated from {counted(first.n, 'simulated trial')} with the seed {first.seed}"
-        + (" under each set of assumptions." if len(names) > 1 else "."),
+    where = Detail("[@simulated]", "The table")
+    each = " under each set of assumptions" if len(names) > 1 else ""
+    independent = (
         "Test statistics are taken to be independent unless the assumptions or the design give "
-        "their correlation." * (len(first.power) > 1 and not first.strategy.is_adaptive),
+        "their correlation."
+    )
+    lead = paragraph(
+        [where, " gives the chance of each outcome when the whole strategy is applied."],
+        f"It was estimated from {counted(first.n, 'simulated trial')} with the seed "
+        f"{first.seed}{each}.",
+        independent if len(first.power) > 1 and not first.strategy.is_adaptive else "",
     )
     header = ["Outcome", *(names if len(names) > 1 else ["Estimate"])]
+    caption = "Simulated power of the whole strategy"
     note = "Monte Carlo standard errors are in brackets."
-    table = Table("simulated", "Simulated power of the whole strategy", header, body, note)
-    return section("Power of the whole strategy", lead, [table], level=3)
+    power = Table("simulated", caption, header, _side_by_side(columns), note)
+    return section("Power of the whole strategy", lead, [power], level=3)
+
+
+def _side_by_side(columns: Sequence[Mapping[Text, Text]]) -> list[list[Text]]:
+    labels = dict.fromkeys(label for cells in columns for label in cells)
+    return [[label, *(cells.get(label, "–") for cells in columns)] for label in labels]
 
 
 def comparison_blocks(comparison: Comparison) -> list[Block]:
@@ -199,7 +168,7 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
 
 def _verdict(comparison: Comparison) -> Iterator[Text]:
     best, criterion = comparison.best, comparison.criterion
-    value = _estimate(best.simulation, criterion)
+    value = estimate(best.simulation, criterion)
     name = terms.quoted(criterion_text(criterion))
     yield ["Best (*) by ", name, f": {point_text(best.parameters)}, with {value}."]
     if close := sum(design.is_close for design in comparison.designs) - 1:
@@ -250,18 +219,13 @@ def _outcomes_by_design(comparison: Comparison) -> Iterator[Table]:
     """The further figures of an adaptive design. Their names are long, so designs go across."""
     for start in range(0, len(comparison.designs), _DESIGNS_ACROSS):
         across = comparison.designs[start : start + _DESIGNS_ACROSS]
-        figures: list[dict[str, str]] = [
-            {label: numerals.probability(x) for label, x in d.simulation.outcomes.items()}
-            | {label: numerals.expected(x) for label, x in d.simulation.averages.items()}
-            for d in across
-        ]
-        labels = dict.fromkeys(label for found in figures for label in found)
+        figures: list[dict[Text, Text]] = []
+        for own in (design.simulation for design in across):
+            figures.append({Span(k): numerals.probability(x) for k, x in own.outcomes.items()})
+            figures[-1].update((Span(k), numerals.expected(x)) for k, x in own.averages.items())
         header, *settings = (
             [name, *(numerals.stated(d.parameters[name]) for d in across)]
             for name in across[0].parameters
         )
-        rows: list[list[Text]] = [
-            [Span(label), *(found.get(label, "–") for found in figures)] for label in labels
-        ]
-        if rows:
+        if rows := _side_by_side(figures):
             yield Table(f"outcomes-{start}", "Further outcomes", header, [*settings, *rows])

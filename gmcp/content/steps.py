@@ -4,13 +4,14 @@ import math
 from dataclasses import replace
 
 from gmcp.common import numerals
-from gmcp.common.wording import listed
+from gmcp.common.wording import listed, with_aside
 from gmcp.content import terms
-from gmcp.document.blocks import Table
+from gmcp.document.blocks import Cells, Table, table
 from gmcp.document.text import Span, Text, Tone, sentences
 from gmcp.model.adaptive import InterimReport
 from gmcp.model.observations import PValue
 from gmcp.model.strategy import Strategy
+from gmcp.results.reasons import WrongSide
 from gmcp.results.run import Result
 from gmcp.results.steps import ClosedStep, CombinedLook, Outcome, Step, ZStep
 
@@ -57,10 +58,10 @@ def _test(step: Step, strategy: Strategy) -> str:
         return f"{name}, as the arm selected: {_z_comparison(step, 'z')}"
     if isinstance(step, ZStep):
         test = listed(step.intersection) + (" together" if len(step.intersection) > 1 else " alone")
-        test += f" at {step.look}" * (step.look != step.analysis)
+        test += "" if step.look == step.analysis else f" at {step.look}"
         told = _z_comparison(step, "combined z")
         if _is_product(strategy) and step.z is not None:
-            told = _comparison(step, strategy).replace("p = ", "the product ", 1)
+            told = _comparison(step, strategy, "the product")
         elif _is_product(strategy):
             told = _z_comparison(step, "product", numerals.p_value(step.boundary))
         return f"{name}, by its weakest test ({test}): {told}"
@@ -78,7 +79,7 @@ def _test(step: Step, strategy: Strategy) -> str:
                 + (f" at {by.look}" if by.look != step.analysis else "")
             )
     elif family := step.family:
-        again = ", retested without truncation" * (family not in strategy.families)
+        again = "" if family in strategy.families else ", retested without truncation"
         where = f"in {family.name} ({family}{again}) at level {numerals.level(step.family_level)}"
     elif strategy.design.weighting.mixes and step.intersection[1:]:
         where = f"in its hardest intersection, {{{', '.join(step.intersection)}}}"
@@ -100,16 +101,15 @@ def _compared(step: Step) -> tuple[str, str]:
     )
 
 
-def _comparison(step: Step, strategy: Strategy) -> str:
+def _comparison(step: Step, strategy: Strategy, subject: str = "p =") -> str:
     """`p = 0.003 is below the boundary 0.005`."""
     if step.held:
         return "the look was held, but it was not tested or did not cross"
     if (p := step.p) is None:
         return "its p-value is missing"
     shown, boundary = _compared(step)
-    given = f"p {shown}" if p.is_range else f"p = {shown}"
-    has_margin = strategy.hypotheses[step.hypothesis].margin is not None
-    harm = f"its estimate is on the {'wrong side of the margin' if has_margin else 'side of harm'}"
+    given = f"p {shown}" if p.is_range else f"{subject} {shown}"
+    harm = WrongSide(has_margin=strategy.hypotheses[step.hypothesis].margin is not None)
     if step.harm and step.outcome == "not rejected":
         return f"{given}, but {harm} and only a benefit rejects it"
     if not step.boundary:
@@ -168,10 +168,8 @@ def _transfers(step: Step, strategy: Strategy) -> str:
     for transfer in step.transfers[:_TRANSFERS_LISTED]:
         first_look = strategy.outline.node(transfer.target).looks[0].analysis
         delayed = strategy.analyses.index(transfer.start) > first_look
-        moves.append(
-            f"{numerals.level(transfer.alpha)} to {transfer.target}"
-            + (f" (for use from {transfer.start})" if delayed else "")
-        )
+        move = f"{numerals.level(transfer.alpha)} to {transfer.target}"
+        moves.append(with_aside(move, f"for use from {transfer.start}" if delayed else ""))
     if rest := step.transfers[_TRANSFERS_LISTED:]:
         moves.append(f"the rest to {len(rest)} others")
     return listed(moves)
@@ -200,13 +198,12 @@ def interim_sentences(result: Result, analysis: str = "") -> list[Text]:
 
 def _decision(report: InterimReport, strategy: Strategy) -> list[Text]:
     figures = "; ".join(f"{name} = {numerals.measure(value)}" for name, value in report.figures)
-    when = f" at {report.analysis}" * bool(strategy.later_decisions)
+    when = f" at {report.analysis}" if strategy.later_decisions else ""
     told: list[Text] = [f"The decision{when} rests on these values: {figures}."]
     if (path := report.recommended) is None:
         return told
-    going = (
-        f"continuing with {_going(report.continues, strategy)}" if report.continues else "stopping"
-    )
+    kept = _going(report.continues, strategy)
+    going = f"continuing with {kept}" if kept else "stopping"
     if report.size and report.continues:
         going += f", to {terms.size(strategy, report.size)} in all"
     rule = "The binding rule requires" if report.binding else "The rule recommends"
@@ -230,24 +227,19 @@ def step_tables(
     result: Result, key: str, where: Text = "", *, numbered: bool = False
 ) -> list[Table]:
     """The steps and, where stages are combined, the tests behind them."""
-    tables = combined_tests(result, key, where)
-    if not result.steps:
-        return tables
-    strategy, rows = result.strategy, []
+    strategy, rows = result.strategy, list[Cells]()
     for i, step in enumerate(result.steps):
         opens = numbered or i == 0 or step.analysis != result.steps[i - 1].analysis
-        analysis = step.analysis if opens and len(strategy.analyses) > 1 else ""
-        rows.append([numerals.count(i + 1) if numbered else "", analysis, *_cells(step, strategy)])
+        number = numerals.count(i + 1) if numbered else ""
+        analysis = terms.unless_only(strategy, step.analysis) if opens else ""
+        rows.append({"Step": number, "Analysis": analysis, **_cells(step, strategy)})
     tests = [step.test for step in result.steps if isinstance(step, ClosedStep)]
     is_ranked = any(test and test.is_step_up for test in tests)
     note = sentences(_CLOSED if tests else "", _RANKED if is_ranked else "")
-    p_value = "Combined p" if strategy.combination else "p-value"
-    header = ["Step", "Analysis", "Hypothesis", "Level", p_value, "Boundary", "$z$", "Boundary $z$"]
-    header += ["Outcome", "Alpha passed on", "Hardest intersection", "Its p-value"]
-    return [*tables, Table.of(key, ["Steps", where], header, rows, note)]
+    return [*combined_tests(result, key, where), *table(key, ["Steps", where], rows, note)]
 
 
-def _cells(step: Step, strategy: Strategy) -> list[Text]:
+def _cells(step: Step, strategy: Strategy) -> Cells:
     p, boundary = _compared(step)
     if step.held:
         p = "not tested or not crossed"
@@ -263,29 +255,38 @@ def _cells(step: Step, strategy: Strategy) -> list[Text]:
         local_p = numerals.p_value(step.local_p, strategy.alpha)
         if step.rejected and step.crossing and step.crossing.hypothesis != step.hypothesis:
             outcome.append(f", through {step.crossing.hypothesis}")
-    tested = [step.hypothesis, numerals.level(step.level), p, boundary, *z]
-    return [*tested, outcome, _transfers(step, strategy), ", ".join(step.intersection), local_p]
+    return {
+        "Hypothesis": step.hypothesis,
+        "Level": numerals.level(step.level),
+        "Combined p" if strategy.combination else "p-value": p,
+        "Boundary": boundary,
+        "$z$": z[0],
+        "Boundary $z$": z[1],
+        "Outcome": outcome,
+        "Alpha passed on": _transfers(step, strategy),
+        "Hardest intersection": ", ".join(step.intersection),
+        "Its p-value": local_p,
+    }
 
 
 def combined_tests(result: Result, key: str, where: Text = "") -> list[Table]:
-    header = ["Test of", "Analysis", "Stage p", "Stage z", "Combined z", "Boundary z", "Crossed"]
-    if is_product := _is_product(result.strategy):
-        header[4:6] = "Product", "Boundary"
-    rows = terms.named_once(_combined_row(look, is_product) for look in result.combined)
-    return [Table(f"{key}-combined", ["Combination tests", where], header, rows)] if rows else []
+    rows = (_combined_row(look, _is_product(result.strategy)) for look in result.combined)
+    return table(f"{key}-combined", ["Combination tests", where], rows, nested=True)
 
 
-def _combined_row(look: CombinedLook, is_product: bool) -> list[Text]:
+def _combined_row(look: CombinedLook, is_product: bool) -> Cells:
     p, z = numerals.p_value(look.stage_p), numerals.z(look.stage_z)
     pair = look.combined_z, look.boundary_z
     combined, boundary, relation = numerals.z(*pair), numerals.z(*pair[::-1]), ">="
     if is_product:
         a, b = (PValue.of_z(end, 1).high for end in pair)
         combined, boundary, relation = numerals.p_value(a, b), numerals.p_value(b, a), "<="
-    return [
-        listed(look.intersection),
-        look.analysis,
-        *((p, z, combined) if look.exact else (f"<={p}", f">={z}", relation + combined)),
-        boundary,
-        "yes" if look.crossed else "no" if look.exact else "undecided",
-    ]
+    return {
+        "Test of": listed(look.intersection),
+        "Analysis": look.analysis,
+        "Stage p": p if look.exact else f"<={p}",
+        "Stage z": z if look.exact else f">={z}",
+        "Product" if is_product else "Combined z": combined if look.exact else relation + combined,
+        "Boundary" if is_product else "Boundary z": boundary,
+        "Crossed": "yes" if look.crossed else "no" if look.exact else "undecided",
+    }

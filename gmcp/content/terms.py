@@ -1,17 +1,14 @@
 """How the terminal and the documents name a strategy's parts, and phrases that they share."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import pairwise
 from pathlib import PurePath
-from typing import TypeVar
 
 from gmcp.common import numerals
-from gmcp.common.wording import analyses_phrase, listed
+from gmcp.common.wording import agreeing, analyses_phrase, listed
 from gmcp.document.blocks import Block, Figure, Heading, Paragraph, Table
 from gmcp.document.text import Detail, Span, Text, sentences
-from gmcp.model.adaptive import Statistic
 from gmcp.model.assumptions import BASE
 from gmcp.model.boundaries import Boundary
 from gmcp.model.conditions import Condition
@@ -20,9 +17,6 @@ from gmcp.model.hypotheses import Node
 from gmcp.model.observations import PValue
 from gmcp.model.strategy import Strategy
 from gmcp.results.bounds import Level
-
-T = TypeVar("T")
-Key = TypeVar("Key", bound=Hashable)
 
 NAMES_LISTED = 12
 
@@ -48,10 +42,6 @@ def names_in_order(strategy: Strategy) -> list[str]:
     return [name for node in strategy.nodes for name in testing_order(node)]
 
 
-def agreeing(subjects: Sequence[object], singular: str, plural: str) -> str:
-    return singular if len(subjects) == 1 else plural
-
-
 def is_closed(strategy: Strategy) -> bool:
     """Whether its graph gives the weights of intersections, and no level of one hypothesis."""
     return bool(strategy.local_tests or strategy.combination)
@@ -62,29 +52,37 @@ def amount(strategy: Strategy) -> str:
     return "weight" if is_closed(strategy) else "level"
 
 
-def has_weights(strategy: Strategy) -> bool:
-    return strategy.design.passes_alpha
+def side(strategy: Strategy) -> str:
+    return "one-sided" if strategy.sides == 1 else "two-sided"
+
+
+def unless_only(strategy: Strategy, analysis: str | None) -> str:
+    """An analysis goes unnamed where there is no other."""
+    return analysis if analysis and len(strategy.analyses) > 1 else ""
+
+
+def any_of(strategy: Strategy, nodes: Sequence[Node]) -> str:
+    is_all = len(nodes) == len(strategy.nodes) > 2
+    return "a hypothesis" if is_all else listed(map(node_name, nodes), "or")
+
+
+def step_up_families(strategy: Strategy) -> str:
+    return listed((family.name for family in strategy.families if family.is_step_up), "or")
 
 
 def z_scale(strategy: Strategy) -> str:
+    scale = "applies to the absolute value of a standard normal statistic"
     if strategy.sides == 1:
-        return (
-            "The boundary $z$ is on the standard normal scale, with large values showing benefit."
-        )
-    directed = any(hypothesis.needs_benefit for hypothesis in strategy.hypotheses.values())
-    return "The boundary $z$ applies to the absolute value of a standard normal statistic" + (
-        ", and where only a benefit rejects, on that side alone." if directed else "."
-    )
+        scale = "is on the standard normal scale, with large values showing benefit"
+    elif any(hypothesis.needs_benefit for hypothesis in strategy.hypotheses.values()):
+        scale += ", and where only a benefit rejects, on that side alone"
+    return f"The boundary $z$ {scale}."
 
 
 def assumptions_name(strategy: Strategy, name: str) -> str:
     """A block of assumptions as a document calls it."""
     label = next(block.label for block in strategy.assumptions if block.name == name)
     return label or ("Base case" if name == BASE else name.replace("_", " "))
-
-
-def with_label(statistic: Statistic) -> Text:
-    return [statistic.name, bracketed(statistic.label)]
 
 
 def share_text(value: Exact) -> str:
@@ -114,10 +112,6 @@ def from_to(*ends: str) -> str:
     """A range, or one numeral as it is."""
     parts = {"": ends[0], "up to": ends[-1]}
     return ends[0] if len(ends) == 1 else numerals.compound(" to ".join(ends), parts)
-
-
-def level_amount(level: Level) -> str:
-    return numerals.numeral(level.amount, level.alpha)
 
 
 def route(strategy: Strategy, level: Level) -> str:
@@ -170,21 +164,6 @@ def bracketed(label: str) -> Span:
     return Span(f" ({label})" if label else "")
 
 
-def named_once(rows: Iterable[Sequence[Text]]) -> list[list[Text]]:
-    """The rows, without a first cell that repeats the one above."""
-    return [
-        ["" if row[0] == above[0] else row[0], *row[1:]] for above, row in pairwise([[""], *rows])
-    ]
-
-
-def grouped(nodes: Iterable[T], key: Callable[[T], Key]) -> dict[Key, list[T]]:
-    """The nodes or names that share a rule, so that it is stated once."""
-    groups: dict[Key, list[T]] = {}
-    for node in nodes:
-        groups.setdefault(key(node), []).append(node)
-    return groups
-
-
 def sequential(strategy: Strategy) -> list[Node]:
     return [node for node in strategy.nodes if len(node.looks) > 1]
 
@@ -214,7 +193,8 @@ def adjusted_p_value(strategy: Strategy) -> str:
 
 def level_stated(strategy: Strategy) -> str:
     """`α = 0.025`. With a reserve, α names what is left."""
-    return "α\u00a0=\u00a0" * (not strategy.reserves) + numerals.stated(strategy.overall_alpha)
+    level = numerals.stated(strategy.overall_alpha)
+    return level if strategy.reserves else f"α\u00a0=\u00a0{level}"
 
 
 def reserves(strategy: Strategy) -> Text:

@@ -1,10 +1,12 @@
 """Each result as it was understood, in the same words for the terminal and the report."""
 
+from collections.abc import Iterator
+
 from gmcp.common import numerals
 from gmcp.common.wording import shortened
 from gmcp.content import terms
-from gmcp.document.blocks import Table
-from gmcp.document.text import Detail, Span, Text
+from gmcp.document.blocks import Cells, Table, table
+from gmcp.document.text import Detail, Span, Text, sentences
 from gmcp.model.observations import Observation, Understanding
 from gmcp.model.quantities import quantities_of
 from gmcp.model.strategy import Strategy
@@ -20,74 +22,68 @@ _UNITS = {"fraction": "of the information", "information": "of information"}
 
 
 def understood(result: Result) -> list[Table]:
-    tables = tests_table(result, "results", "Results as understood"), _effects_table(result)
-    return [table for table in tables if table.rows]
+    effects = table("effects", "Effects as understood", _effects(result), nested=True)
+    return [*tests_table(result, "results", "Results as understood"), *effects]
 
 
-def tests_table(result: Result, key: str, caption: Text) -> Table:
+def tests_table(result: Result, key: str, caption: Text) -> list[Table]:
     """The count, the direction and the p-value of each result, and where it was read."""
-    strategy, results = result.strategy, _results(result)
+    strategy, rows = result.strategy, list[Cells]()
     quantities = [quantity.name for quantity in quantities_of(strategy)]
-    readings = [seen.understanding or Understanding() for _, _, seen in results]
-    sources = {read.source for read in readings if read.cell}
-    rows: list[list[Text]] = [
-        [
-            name,
-            analysis,
-            _count(strategy, name, analysis, seen),
-            *("" if q is None else numerals.measure(q) for q in map(seen.quantity, quantities)),
-            _given(seen, read),
-            ("", "benefit", "harm")[seen.direction] if read.measure or read.sides != 1 else "",
-            _p_value(seen) if name in strategy.hypotheses or seen.z is None else "",
-            Span(f"{read.source}, {read.cell}" if read.cell and len(sources) > 1 else read.cell),
-        ]
-        for (name, analysis, seen), read in zip(results, readings, strict=True)
-    ]
-    header = ["Hypothesis", "Analysis", "Count", *map(_title, quantities)]
-    header += [
-        "Read from",
-        "Direction",
-        f"{'One' if strategy.sides == 1 else 'Two'}-sided p",
-        "Cell",
-    ]
-    note = Detail(["The cells are those of ", Span(min(sources)), "."]) if len(sources) == 1 else ""
-    if any(seen.quantity("difference") for _, _, seen in results):
-        signs = "Differences are shown with a benefit positive."
-        note = Detail([signs, " ", note] if note else signs, signs)
-    return Table.of(key, caption, header, terms.named_once(rows), note)
-
-
-def _effects_table(result: Result) -> Table:
-    rows: list[list[Text]] = []
+    readings = (seen.understanding for seen in result.observations.values())
+    sources = {read.source for read in readings if read and read.cell}
     for name, analysis, seen in _results(result):
-        read = seen.understanding
-        if read and (read.estimate is not None or read.comparison):
-            figures = _effect(read.estimate), _limits(read), _effect(read.null)
-            rows.append([name, analysis, Span(shortened(read.comparison)), read.measure, *figures])
-    header = ["Hypothesis", "Analysis", "Comparison", "Measure", "Estimate", "Interval"]
-    header.append("Null value")
-    return Table.of("effects", "Effects as understood", header, terms.named_once(rows))
+        read = seen.understanding or Understanding()
+        is_directed = read.measure or read.sides != 1
+        has_p = name in strategy.hypotheses or seen.z is None
+        cell = f"{read.source}, {read.cell}" if read.cell and len(sources) > 1 else read.cell
+        row: Cells = {
+            "Hypothesis": name,
+            "Analysis": analysis,
+            "Count": _count(strategy, name, analysis, seen),
+            **{
+                _title(q): numerals.optional(numerals.measure, seen.quantity(q)) for q in quantities
+            },
+            "Read from": _given(seen, read),
+            "Direction": ("", "benefit", "harm")[seen.direction] if is_directed else "",
+            f"{terms.side(strategy).capitalize()} p": _p_value(seen) if has_p else "",
+            "Cell": Span(cell),
+        }
+        rows.append(row)
+    has_signs = any(seen.quantity("difference") for seen in result.observations.values())
+    signs = "Differences are shown with a benefit positive." if has_signs else ""
+    source: Text = ["The cells are those of ", Span(min(sources)), "."] if len(sources) == 1 else ""
+    return table(key, caption, rows, Detail(sentences(signs, source), signs), nested=True)
+
+
+def _effects(result: Result) -> Iterator[Cells]:
+    for name, analysis, seen in _results(result):
+        if (read := seen.understanding) and (read.estimate is not None or read.comparison):
+            yield {
+                "Hypothesis": name,
+                "Analysis": analysis,
+                "Comparison": Span(shortened(read.comparison)),
+                "Measure": read.measure,
+                "Estimate": numerals.optional(numerals.effect, read.estimate),
+                "Interval": _limits(read),
+                "Null value": numerals.optional(numerals.effect, read.null),
+            }
 
 
 def _results(result: Result) -> list[tuple[str, str, Observation]]:
     strategy = result.strategy
-    names = [name for node in strategy.nodes for stage in node.stages for name in stage]
     return [
-        (name, analysis if len(strategy.analyses) > 1 else "", result.observations[name, analysis])
-        for name in names + [statistic.name for statistic in strategy.statistics]
+        (name, terms.unless_only(strategy, analysis), result.observations[name, analysis])
+        for name in terms.names_in_order(strategy) + [s.name for s in strategy.statistics]
         for analysis in strategy.analyses
         if (name, analysis) in result.observations
     ]
 
 
-def _effect(value: float | None) -> str:
-    return "" if value is None else numerals.effect(value)
-
-
 def _limits(read: Understanding) -> str:
     if read.confidence is None:
         return ""
-    lower, upper = _effect(read.lower), _effect(read.upper)
+    lower, upper = (numerals.optional(numerals.effect, x) for x in (read.lower, read.upper))
     limits = f"{lower} to {upper}"
     if not (lower and upper):
         limits = f"above {lower}" if lower else f"below {upper}"

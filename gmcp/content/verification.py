@@ -63,17 +63,12 @@ def _verdict(verification: Verification) -> Text:
     strategy = verification.strategy
     control = f"the familywise error at {numerals.sided(strategy.overall_alpha, strategy.sides)}"
     largest = f"size of a local test is {_size(verification.largest)}"
+    unshown = f" the strategy is not shown to control {control}."
     if {finding.kind for finding in verification.failures} == {"doubt"}:
-        return [
-            Span("Not verified:", tone="bad"),
-            f" the strategy is not shown to control {control}. The sizes hold only if what it "
-            "states is right, and that is in doubt.",
-        ]
+        doubt = " The sizes hold only if what it states is right, and that is in doubt."
+        return [Span("Not verified:", tone="bad"), unshown, doubt]
     if verification.failures:
-        return [
-            Span("Failed:", tone="bad"),
-            f" the strategy is not shown to control {control}. The largest {largest}.",
-        ]
+        return [Span("Failed:", tone="bad"), f"{unshown} The largest {largest}."]
     if verification.unchecked:
         return [
             Span("Partly verified:", tone="caution"),
@@ -109,14 +104,10 @@ def _sizes(verification: Verification) -> Table:
             tests, note = [largest, smallest], f"The largest and the smallest of {everything}."
     if any(len(node.members) > 1 for node in strategy.nodes):
         note += " A gate or a set of co-primaries counts as true when any of its members is."
-    rows = [
-        [
-            names_phrase([strategy.node(name).heading for name in test.hypotheses]),
-            numerals.level(test.level),
-            _size(test),
-        ]
-        for test in tests
-    ]
+    rows = []
+    for test in tests:
+        true = names_phrase([strategy.node(name).heading for name in test.hypotheses])
+        rows.append([true, numerals.level(test.level), _size(test)])
     header = ["True hypotheses", "Level", "Size"]
     return Table("sizes", "Sizes of the local tests", header, rows, note.strip())
 

@@ -160,16 +160,16 @@ def texts(block: Printed) -> list[Text]:
 
 
 def table(
-    key: str, caption: Text, rows: Iterable[Cells], note: Text = "", *, grouped: bool = False
+    key: str, caption: Text, rows: Iterable[Cells], note: Text = "", *, nested: bool = False
 ) -> list[Table]:
     """Without the columns that are empty throughout, and nothing if there are no rows. If they are
-    `grouped`, a first cell that repeats the one above is left out."""
+    `nested`, a first cell that repeats the one above is left out."""
     body = list(rows)
     titles = dict.fromkeys(title for row in body for title in row)
     header = [title for title in titles if not all(is_empty(row.get(title, "")) for row in body)]
     cells = [[row.get(title, "") for title in header] for row in body]
     return (
-        [Table(key, caption, header, named_once(cells) if grouped else cells, note)] if body else []
+        [Table(key, caption, header, named_once(cells) if nested else cells, note)] if body else []
     )
 
 

@@ -7,7 +7,7 @@ from itertools import count, pairwise
 
 from gmcp.common.errors import GmcpError
 from gmcp.model.dependence import Dependence, StatisticAt
-from gmcp.model.exact import EpsRatio, Exact
+from gmcp.model.exact import EpsRatio, Exact, literal
 from gmcp.model.hypotheses import Node
 from gmcp.model.strategy import Strategy
 
@@ -66,6 +66,10 @@ class FlatGraph:
     @property
     def numbers(self) -> list[list[float]]:
         return [[float(_at(share, self.eps or Fraction(0))) for share in r] for r in self.shares]
+
+    @property
+    def literals(self) -> list[list[str]]:
+        return [[literal(share) if share else "0" for share in row] for row in self.shares]
 
     @cached_property
     def groups(self) -> list[RowGroup]:

@@ -76,7 +76,7 @@ def omissions(graph: FlatGraph, target: Target) -> tuple[Omission, ...]:
 
 
 def _some(items: Iterable[str]) -> str:
-    words = list(items)
+    words = list(dict.fromkeys(items))
     rest = len(words) - _ITEMS_LISTED
     return listed([*words[:_ITEMS_LISTED], f"{rest} more"] if rest > 1 else words)
 
@@ -98,61 +98,55 @@ def _unknown(strategy: Strategy) -> Iterator[Omission]:
 
 
 def _of_any_matrix(graph: FlatGraph, target: Target) -> Iterator[Omission]:
-    def omitted(feature: str, *subjects: str) -> Iterator[Omission]:
-        for subject in filter(None, subjects):
-            yield Omission(feature, _SENTENCES[feature].format(subject))
-
     strategy, nodes, analyses = graph.strategy, graph.strategy.nodes, graph.strategy.analyses
-    gates = (" -> ".join(stage_names(node)) for node in nodes if len(node.stages) > 1)
-    delayed = filter(strategy.is_delayed, strategy.transitions)
-    delays = (f"{edge.source} -> {edge.target} from {analyses[edge.start]}" for edge in delayed)
-    waiting = (f"{node.name} requires {node.requires}" for node in nodes if node.requires)
-    directed = (name for name, h in strategy.hypotheses.items() if h.needs_benefit)
-    stops = (f"{analyses[stop.analysis]} unless {stop.unless}" for stop in strategy.stops)
-    yield from omitted("gates", _some(gates))
-    yield from omitted("co-primaries", _some(name for name in graph.names if " & " in name))
     families, weighting = strategy.families, strategy.design.weighting
     unlike = (f for f in families if f.is_step_up or (f.names[2:] and 0 < f.truncation < 1))
-    tests = [f"the test of {f.name} ({f})" for f in unlike] + [weighting.title] * bool(
-        weighting.chain
-    )
-    yield from omitted("families", _some(f"{f.name} of {', '.join(f.names)}" for f in families))
-    yield from omitted("family tests", _some(tests))
-    yield from omitted("delays", _some(delays))
-    yield from omitted("eps", exact_number(graph.eps) if graph.eps else "")
-    yield from omitted("requires", _some(waiting))
-    yield from omitted("direction", _some(directed) if strategy.sides == 2 else "")
-    yield from omitted("stop rules", *stops)
-    claims = (f"{analyses[rule.analysis]} only if {rule.unless}" for rule in strategy.claims)
+    tests = [f"the test of {f.name} ({f})" for f in unlike]
+    delayed = filter(strategy.is_delayed, strategy.transitions)
+    directed = (name for name, h in strategy.hypotheses.items() if h.needs_benefit)
     only = (f"{h.name} needs {rule}" for h in strategy.hypotheses.values() for rule in h.only_if)
     futile = [f"the {n.futility.kind} futility of {n.name}" for n in nodes if n.futility]
-    futile += ["the rule to stop the trial for futility"] * bool(strategy.futility_stop)
-    yield from omitted("claims", *claims)
-    yield from omitted("conditions", _some(dict.fromkeys(only)))
-    yield from omitted("futility", _some(futile))
-    yield from omitted("ties", "" if strategy.ties_reject else "`ties retain`")
-    yield from omitted("reserve", exact_number(strategy.alpha) if strategy.reserves else "")
-    yield from omitted("success", "; ".join(str(success.when) for success in strategy.successes))
-    yield from (Omission("looks", text) for text in _looks(strategy, target))
-    yield from omitted("look-back", _lookback_rules(strategy))
+    if strategy.futility_stop:
+        futile.append("the rule to stop the trial for futility")
     named = (e for block in strategy.assumptions for e in block.effects if e.names_test)
     planned = (f"the {e.test.keyword} test of {e.hypothesis}" for e in named if e.test)
-    yield from omitted("planned tests", _some(dict.fromkeys(planned)))
+    subjects = [
+        ("gates", _some(" -> ".join(stage_names(node)) for node in nodes if node.stages[1:])),
+        ("co-primaries", _some(name for name in graph.names if name not in strategy.hypotheses)),
+        ("families", _some(f"{f.name} of {', '.join(f.names)}" for f in families)),
+        ("family tests", _some([*tests, weighting.title] if weighting.chain else tests)),
+        ("delays", _some(f"{e.source} -> {e.target} from {analyses[e.start]}" for e in delayed)),
+        ("eps", exact_number(graph.eps) if graph.eps else ""),
+        ("requires", _some(f"{n.name} requires {n.requires}" for n in nodes if n.requires)),
+        ("direction", _some(directed) if strategy.sides == 2 else ""),
+        *(("stop rules", f"{analyses[r.analysis]} unless {r.unless}") for r in strategy.stops),
+        *(("claims", f"{analyses[r.analysis]} only if {r.unless}") for r in strategy.claims),
+        ("conditions", _some(only)),
+        ("futility", _some(futile)),
+        ("ties", "" if strategy.ties_reject else "`ties retain`"),
+        ("reserve", exact_number(strategy.alpha) if strategy.reserves else ""),
+        ("success", "; ".join(str(success.when) for success in strategy.successes)),
+        ("looks", _looks(strategy, target)),
+        ("look-back", _lookback_rules(strategy)),
+        ("planned tests", _some(planned)),
+    ]
+    return (Omission(key, _SENTENCES.get(key, "{}").format(what)) for key, what in subjects if what)
 
 
-def _looks(strategy: Strategy, target: Target) -> Iterator[str]:
+def _looks(strategy: Strategy, target: Target) -> str:
     several = _some(node.name for node in strategy.nodes if len(node.looks) > 1)
     if target == "csv" and len(strategy.analyses) > 1:
         spending = f", or the spending functions of {several}" if several else ""
-        yield (
+        return (
             f"CSV cannot express the analyses at which each hypothesis is tested{spending}. The "
             "JSON export has them."
         )
     if target == "r" and several:
-        yield (
+        return (
             f"A graph from graph_create cannot express the looks of {several}. The script "
             "checks their boundaries with rpact, but makes no group sequential decision."
         )
+    return ""
 
 
 def _lookback_rules(strategy: Strategy) -> str:

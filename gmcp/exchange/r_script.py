@@ -93,7 +93,7 @@ def _warnings(omitted: Sequence[Omission]) -> str:
 
 
 def _matrix(graph: FlatGraph) -> str:
-    cells = [[literal(share) if share else "0" for share in row] for row in graph.shares]
+    cells = graph.literals
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = [
         f"alpha <- {literal(graph.strategy.alpha)}",
@@ -121,7 +121,7 @@ def _decisions(graph: FlatGraph) -> str:
         f"test_types <- {_vector(_string(group.method) for group in graph.groups)}",
         _call("test_corr <- list", map(_correlation, graph.groups)),
     ]
-    return "\n".join([*lines, "", *[_HALVED] * is_halved, _TEST.format(call=closure)])
+    return "\n".join([*lines, "", *([_HALVED] if is_halved else []), _TEST.format(call=closure)])
 
 
 def _correlation(group: RowGroup) -> str:
@@ -182,9 +182,7 @@ def _unchecked(levels: LevelTable, entry: NodeLevels) -> Iterator[str]:
 
 
 def _recomputed(levels: LevelTable, entry: NodeLevels) -> list[Level]:
-    if entry.node.is_binding:
-        return []
-    if len(entry.node.looks) > _MOST_LOOKS:
+    if entry.node.is_binding or len(entry.node.looks) > _MOST_LOOKS:
         return []
     sides = levels.strategy.sides
     return [level for level in entry.levels if _LEAST_LEVEL <= float(level.alpha / sides) < 0.5]

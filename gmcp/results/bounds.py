@@ -7,6 +7,7 @@ from math import comb, prod
 from typing import Any, TypeAlias
 
 from gmcp.common.display import Displayable
+from gmcp.common.numerals import numeral
 from gmcp.common.wording import counted, listed, number
 from gmcp.model.boundaries import Boundary
 from gmcp.model.effect_scale import effect_scale
@@ -51,7 +52,7 @@ class Level:
         for before, row in pairwise(self.boundaries):
             if row.level != before.level:
                 parts.append(f"{number(row.level - before.level, 6)} from {row.analysis}")
-        return " + ".join(parts)
+        return numeral(" + ".join(parts), self.alpha)
 
     @property
     def route(self) -> str:

@@ -1,14 +1,15 @@
-"""The rules of decision: ties, look-back, stop rules, success and adjusted p-values."""
+"""The rules of decision: futility, ties, look-back, stop rules, success and adjusted p-values."""
 
 from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
-from gmcp.common.wording import listed
+from gmcp.common.wording import grouped
 from gmcp.content import terms
-from gmcp.content.futility import condition_paragraphs, further_conditions
+from gmcp.content.hypotheses import further_conditions, futility_rules
 from gmcp.content.terms import rejection_of
-from gmcp.document.blocks import Block, paragraph, section
+from gmcp.document.blocks import Block, bullets, paragraph, section
 from gmcp.document.text import Text
+from gmcp.model.futility import POWER, Futility
 from gmcp.model.hypotheses import Node
 from gmcp.model.strategy import Strategy
 
@@ -22,14 +23,87 @@ def decisions(strategy: Strategy) -> list[Block]:
         "Decision rules",
         paragraph(*_comparison(strategy)),
         paragraph(*_look_back(strategy)),
-        condition_paragraphs(strategy),
+        paragraph(*_conditions(strategy)),
         paragraph(*_stop_rules(strategy)),
         outcomes(strategy),
     )
 
 
 def outcomes(strategy: Strategy) -> list[Block]:
-    return [*paragraph(*_successes(strategy)), *paragraph(terms.adjusted_p_value(strategy))]
+    successes: list[Text] = [
+        ["The success criterion ", terms.quoted(s.name), f" is met when {rejection_of(s.when)}."]
+        for s in strategy.successes
+    ]
+    return [*paragraph(*successes), *paragraph(terms.adjusted_p_value(strategy))]
+
+
+def futility(strategy: Strategy) -> list[Block]:
+    rules = [node.futility for node in strategy.nodes if node.futility]
+    if not strategy.has_futility:
+        return []
+    return section(
+        "Futility",
+        paragraph("The rules for futility are as follows:"),
+        bullets(futility_rules(strategy, strategy.nodes)),
+        paragraph(*_futility_bounds(strategy, rules)),
+        paragraph(*_futility_effects(rules)),
+    )
+
+
+def _futility_bounds(strategy: Strategy, rules: list[Futility]) -> Iterator[Text]:
+    thresholds = [threshold for rule in rules for threshold in rule.thresholds]
+    if stop := strategy.futility_stop:
+        thresholds += (threshold for _, _, threshold in stop.comparisons)
+    if on_power := any(threshold.quantity == POWER for threshold in thresholds):
+        yield (
+            "Conditional power is the chance of crossing a later efficacy boundary, given the "
+            "result so far and ignoring later futility bounds. Unless an effect is named, the "
+            "trend is taken to continue (Lan and Wittes 1988)."
+        )
+    if spends := any(rule.spending for rule in rules):
+        yield (
+            "With beta spending, the chance of first falling below a bound is the beta spent at "
+            "that information fraction, under the effect at which the two bounds meet at the last "
+            "planned look (Pampallona et al. 2001)."
+        )
+    if on_power or spends:
+        yield (
+            "These bounds are set at the initial level, or at the full α for a hypothesis that "
+            "starts with none. They follow the observed information, but not alpha that arrives "
+            "later."
+        )
+
+
+def _futility_effects(rules: list[Futility]) -> Iterator[Text]:
+    yield (
+        "A hypothesis that is stopped for futility is not tested again and passes on no alpha; "
+        "the others go on."
+    )
+    if not rules or not all(rule.binding for rule in rules):
+        yield (
+            "A non-binding rule changes no efficacy boundary, so the error is controlled whether "
+            "or not it is obeyed."
+        )
+    if any(rule.binding for rule in rules):
+        yield (
+            "A binding bound must be obeyed: the later efficacy boundaries are relaxed to spend "
+            "their alpha on the trials that go on, and no later look can reject a hypothesis that "
+            "has met it."
+        )
+
+
+def _conditions(strategy: Strategy) -> Iterator[Text]:
+    yield from further_conditions(strategy, terms.names_in_order(strategy))
+    if strategy.claims:
+        yield (
+            "Otherwise that analysis rejects nothing, then or by looking back; its alpha stays "
+            "spent, and the trial goes on."
+        )
+    if any(hypothesis.only_if for hypothesis in strategy.hypotheses.values()):
+        yield (
+            "A result that fails a condition of its hypothesis is tested as p = 1. Once rejected, "
+            "the hypothesis passes on its whole level."
+        )
 
 
 def _comparison(strategy: Strategy) -> Iterator[Text]:
@@ -43,8 +117,7 @@ def _comparison(strategy: Strategy) -> Iterator[Text]:
     else:
         against = "the nominal boundary of that look at its level" if several else "its level"
         conditional = any(node.requires or len(node.members) > 1 for node in strategy.nodes)
-        conditional = conditional or strategy.decision is not None
-        opening = "Subject to the conditions above, a" if conditional else "A"
+        opening = "Subject to the conditions above, a" if conditional or strategy.decision else "A"
         if any(further_conditions(strategy, strategy.hypotheses)):
             opening = "Subject to the conditions of this appendix, a"
         relation = "less than or equal to" if strategy.ties_reject else "strictly less than"
@@ -53,9 +126,7 @@ def _comparison(strategy: Strategy) -> Iterator[Text]:
         yield f"{opening} hypothesis is rejected when {p_value} is {relation} {against}{tie}."
         if 0 < len(several) < len(strategy.nodes):
             yield "With a single look the boundary is the level itself."
-        if ranked := listed(
-            (family.name for family in strategy.families if family.is_step_up), "or"
-        ):
+        if ranked := terms.step_up_families(strategy):
             yield f"A member of {ranked} is instead decided by its family’s test, described above."
     yield "Boundaries are not rounded for this comparison."
     if len(strategy.analyses) > 1:
@@ -95,19 +166,16 @@ def _reuse(strategy: Strategy, node: Node, influences: dict[str, set[str]]) -> _
 
 def _look_back(strategy: Strategy) -> Iterator[Text]:
     influences, receivers = _influences(strategy), {edge.target for edge in strategy.transitions}
-    groups = terms.grouped(strategy.nodes, lambda node: _reuse(strategy, node, influences))
+    groups = grouped(strategy.nodes, lambda node: _reuse(strategy, node, influences))
     for reuse, nodes in groups.items():
         if reuse is None:
             continue
-        everyone = len(nodes) == len(strategy.nodes) > 2
-        who = "a hypothesis" if everyone else listed(map(terms.node_name, nodes), "or")
-        gated = any(node.requires or len(node.stages) > 1 for node in nodes)
         cause = "gains alpha"
-        if gated:
+        if any(node.requires or len(node.stages) > 1 for node in nodes):
             receives = any(node.name in receivers for node in nodes)
             cause = "gains alpha or becomes testable" if receives else "becomes testable"
         several = any(len(node.looks) > 1 for node in nodes)
-        yield _reuse_sentence(reuse, f"If {who} {cause}", several)
+        yield _reuse_sentence(reuse, f"If {terms.any_of(strategy, nodes)} {cause}", several)
 
 
 def _reuse_sentence(reuse: _Reuse, event: str, several: bool) -> str:
@@ -151,9 +219,3 @@ def _stop_rules(strategy: Strategy) -> Iterator[Text]:
         yield f"Otherwise {outcome}, even one that has crossed its boundary{earlier}."
     if strategy.stops:
         yield "No boundary is relaxed on account of a stop rule."
-
-
-def _successes(strategy: Strategy) -> Iterator[Text]:
-    for success in strategy.successes:
-        name = terms.quoted(success.name)
-        yield ["The success criterion ", name, f" is met when {rejection_of(success.when)}."]

@@ -1,14 +1,14 @@
 """What the methods of a design say of themselves, and the rule of an interim decision."""
 
-from typing import assert_never
+from collections.abc import Iterator
 
 from gmcp.common import numerals
 from gmcp.common.wording import in_words, listed
 from gmcp.content import terms
 from gmcp.content.appendix.decisions import outcomes
-from gmcp.document.blocks import Block, Bullets, Paragraph, Table, paragraph, section
+from gmcp.document.blocks import Block, Cells, Paragraph, bullets, paragraph, section, table
 from gmcp.document.text import Span, Text
-from gmcp.model.adaptive import BEST, Comparison, InterimDecision, Measure, Path
+from gmcp.model.adaptive import BEST, InterimDecision, Measure, Path
 from gmcp.model.conditions import Condition
 from gmcp.model.prose import BoundaryTable, Formula, Outcomes, Passage, Paths, Sentence, Sentences
 from gmcp.model.strategy import Strategy
@@ -39,66 +39,55 @@ def _blocks(plan: Plan, passage: Passage) -> list[Block]:
             decisions = plan.strategy.decisions
             return [block for each in decisions for block in _paths(plan.strategy, each, proviso)]
         case BoundaryTable():
-            return [_boundaries(plan, passage)]
+            return [*table("bounds", passage.caption, _boundaries(plan, passage))]
         case Outcomes():
             return outcomes(plan.strategy)
-        case unknown:
-            assert_never(unknown)
 
 
 def _sentence(sentence: Sentence) -> Text:
     if isinstance(sentence, str):
         return sentence
-    return [part if isinstance(part, str) else terms.with_label(part) for part in sentence]
+    return [
+        part if isinstance(part, str) else [part.name, terms.bracketed(part.label)]
+        for part in sentence
+    ]
 
 
-def _boundaries(plan: Plan, table: BoundaryTable) -> Table:
+def _boundaries(plan: Plan, passage: BoundaryTable) -> Iterator[Cells]:
     assert plan.levels
-    method = plan.strategy.combination
-    rows = [
-        [
-            row.analysis,
-            numerals.count(row.information or 1),
-            numerals.fraction(table.stage_weights[k]) if table.stage_weights else "",
-            numerals.p_value(row.cumulative_alpha),
-            terms.nominal_p(row),
-            numerals.z(row.z) if not method or method.is_normal else "",
-        ]
-        for k, row in enumerate(plan.levels.nodes[0].levels[0].boundaries)
-    ]
-    header = [
-        "Analysis",
-        table.amount,
-        "Weight $v$",
-        "Cumulative alpha",
-        "Nominal p",
-        "Boundary $z$",
-    ]
-    return Table.of("bounds", table.caption, header, rows)
+    method, weights = plan.strategy.combination, passage.stage_weights
+    for k, row in enumerate(plan.levels.nodes[0].levels[0].boundaries):
+        yield {
+            "Analysis": row.analysis,
+            passage.amount: numerals.count(row.information or 1),
+            "Weight $v$": numerals.fraction(weights[k]) if weights else "",
+            "Cumulative alpha": numerals.p_value(row.cumulative_alpha),
+            "Nominal p": terms.nominal_p(row),
+            "Boundary $z$": numerals.z(row.z) if not method or method.is_normal else "",
+        }
 
 
 def _paths(strategy: Strategy, decision: InterimDecision, opening: str) -> list[Block]:
     when = terms.analysis(strategy, decision.analysis)
-    start, lead = f"At {when}{opening} the trial", list[Block]()
-    clauses = {str(item): _comparison(strategy, item) for item in decision.comparisons}
+    start, blocks = f"At {when}{opening} the trial", list[Block]()
+    clauses = {
+        str(item): f"{_measure(strategy, item.measure)} is {_RELATIONS[item.relation]} "
+        + numerals.stated(item.threshold)
+        for item in decision.comparisons
+    }
     if decision.drops:
         drops = (f"{listed(d.names)}, if {_clause(d.when, clauses)}." for d in decision.drops)
-        lead = [Paragraph(f"{start} drops each of these:", "lead"), Bullets([*drops])]
+        blocks = [*paragraph(f"{start} drops each of these:"), *bullets(drops)]
         start = "With what is left, if anything, it"
     if len(decision.paths) == 1:
-        action = _action(strategy, decision.paths[0])
-        return [*lead, Paragraph(f"{start} {action}.")]
-    return [
-        *lead,
-        Paragraph(f"{start} takes the first of these paths that applies:", "lead"),
-        Bullets([_path(strategy, clauses, path) for path in decision.paths]),
-    ]
-
-
-def _path(strategy: Strategy, comparisons: dict[str, str], path: Path) -> Text:
-    condition = f"If {_clause(path.when, comparisons)}," if path.when else "Otherwise"
-    name = Span(path.name.removesuffix(".") + ".", bold=True)
-    return [name, f" {condition} the trial {_action(strategy, path)}."]
+        return [*blocks, Paragraph(f"{start} {_action(strategy, decision.paths[0])}.")]
+    paths: list[Text] = []
+    for path in decision.paths:
+        condition = f"If {_clause(path.when, clauses)}," if path.when else "Otherwise"
+        name = Span(path.name.removesuffix(".") + ".", bold=True)
+        paths.append([name, f" {condition} the trial {_action(strategy, path)}."])
+    lead = paragraph(f"{start} takes the first of these paths that applies:")
+    return [*blocks, *lead, *bullets(paths)]
 
 
 def _clause(condition: Condition | str, comparisons: dict[str, str], *, inner: bool = False) -> str:
@@ -108,11 +97,6 @@ def _clause(condition: Condition | str, comparisons: dict[str, str], *, inner: b
     clauses = (_clause(term, comparisons, inner=True) for term in condition.terms)
     text = f" {condition.operator} ".join(clauses)
     return f"({text})" if inner else text
-
-
-def _comparison(strategy: Strategy, item: Comparison) -> str:
-    relation = _RELATIONS[item.relation]
-    return f"{_measure(strategy, item.measure)} is {relation} {numerals.stated(item.threshold)}"
 
 
 def _measure(strategy: Strategy, measure: Measure) -> str:
@@ -125,9 +109,9 @@ def _measure(strategy: Strategy, measure: Measure) -> str:
         return f"the {measure}"
     among = next((decision.among for decision in strategy.decisions if decision.among), ())
     names = (among or strategy.hypotheses) if measure.subject == BEST else [measure.subject]
-    combined = "combined " * (set(names) <= set(strategy.design.combined))
+    combined = "combined " if set(names) <= set(strategy.design.combined) else ""
     if measure.subject == BEST:
-        return f"the largest {combined}$z$ statistic" + " of those ranked" * bool(among)
+        return f"the largest {combined}$z$ statistic{' of those ranked' if among else ''}"
     return f"the {combined}$z$ statistic of {measure.subject}"
 
 
@@ -141,9 +125,8 @@ def _action(strategy: Strategy, path: Path) -> str:
         if path.among:
             kept = in_words(path.keeps, *(("arm", "arms") if strategy.arms else ("", "")))
             best = f"the {kept.strip()} with the largest $z$ among {listed(path.among)}"
-            best += ". An arm goes on with all its hypotheses, and with its control" * bool(
-                strategy.arms
-            )
+            if strategy.arms:
+                best += ". An arm goes on with all its hypotheses, and with its control"
         going = f"continues with {best}"
     else:
         dropped = [node.name for node in strategy.nodes if node.name not in path.continues]
@@ -155,14 +138,11 @@ def _action(strategy: Strategy, path: Path) -> str:
             f"{going}, at the size for which the {rule.measure} is "
             f"{numerals.stated(rule.target)}, but with at most {terms.size(strategy, rule.most)}"
         )
+    looks = [*(("", k) for k in path.looks), *((f" for {h}", k) for h, k in path.own_looks)]
     later = [
-        f"{numerals.count(look.information or 0)} at {terms.analysis(strategy, look.analysis)}"
-        for look in path.looks
+        f"{numerals.count(k.information or 0)}{whose} at {terms.analysis(strategy, k.analysis)}"
+        for whose, k in looks
     ]
-    later += (
-        f"{numerals.count(k.information or 0)} for {name} at {terms.analysis(strategy, k.analysis)}"
-        for name, k in path.own_looks
-    )
     if not later:
         return going
     unit = strategy.lead.unit

@@ -3,19 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from gmcp.common.wording import agreeing
 from gmcp.content import terms
-from gmcp.content.appendix.closed_tests import closed_tests
-from gmcp.content.appendix.decisions import decisions
-from gmcp.content.appendix.design import own_sections, principle
-from gmcp.content.appendix.families import families
-from gmcp.content.appendix.hypotheses import hypotheses, opening
-from gmcp.content.appendix.schedule import schedule
-from gmcp.content.appendix.spending import spending
-from gmcp.content.appendix.transitions import transitions
+from gmcp.content.appendix import decisions, design, graph, joint_tests, schedule
 from gmcp.content.bounds import by_rank, intersection_tables, left_out, level_tables
 from gmcp.content.design import design_sections
 from gmcp.content.figures import boundary_figures
-from gmcp.content.futility import futility_section
 from gmcp.content.references import whole_document
 from gmcp.content.run import outcome, successes
 from gmcp.content.simulation import simulated_power
@@ -41,39 +34,34 @@ def appendix_document(
     plan: Plan,
     verification: Verification,
     scenarios: Replay,
-    design: Design | AdaptiveDesign | None,
+    planning: Design | AdaptiveDesign | None,
     simulations: Sequence[Simulation] = (),
 ) -> Document:
+    strategy = plan.strategy
     body = [
-        *opening(plan.strategy),
-        *_procedure(plan),
+        *graph.opening(strategy),
+        *design.principle(plan),
+        *graph.hypotheses(strategy),
+        *joint_tests.families(strategy),
+        *([] if strategy.separate_trials else graph.transitions(strategy)),
+        *joint_tests.closed_tests(plan),
+        *schedule.schedule(plan),
+        *design.own_sections(plan),
+        *_rules(plan),
         *section("Verification of error control", statement(verification)),
-        *(_power(plan, design, simulations) if design else []),
+        *(_power(plan, planning, simulations) if planning else []),
         *_examples(scenarios.cases),
     ]
-    return whole_document(plan.strategy, "Control of multiplicity", body)
+    return whole_document(strategy, "Control of multiplicity", body)
 
 
-def _procedure(plan: Plan) -> list[Block]:
-    strategy, design = plan.strategy, plan.strategy.design
-    blocks = [
-        *principle(plan),
-        *hypotheses(strategy),
-        *families(strategy),
-        *([] if strategy.separate_trials else transitions(strategy)),
-        *closed_tests(plan),
-        *schedule(plan),
-        *own_sections(plan),
-    ]
+def _rules(plan: Plan) -> list[Block]:
+    rules = [*decisions.futility(plan.strategy), *decisions.decisions(plan.strategy)]
     # A design that tests a z of its own has stated its boundaries by now.
-    if design.tests_z:
-        return (
-            blocks
-            if design.combines_stages
-            else [*blocks, *futility_section(strategy), *decisions(strategy)]
-        )
+    if plan.strategy.design.tests_z:
+        return [] if plan.strategy.design.combines_stages else rules
     bounds = _levels(plan, plan.levels) if plan.levels else _intersections(plan)
-    return [*blocks, *spending(plan), *futility_section(strategy), *decisions(strategy), *bounds]
+    return [*schedule.spending(plan), *rules, *bounds]
 
 
 def _levels(plan: Plan, levels: LevelTable) -> list[Block]:
@@ -126,7 +114,7 @@ def _intersections(plan: Plan) -> list[Block]:
 
 
 def _power(
-    plan: Plan, design: Design | AdaptiveDesign, simulations: Sequence[Simulation]
+    plan: Plan, planning: Design | AdaptiveDesign, simulations: Sequence[Simulation]
 ) -> list[Block]:
     return section(
         "Power and sample size",
@@ -136,7 +124,7 @@ def _power(
         ),
         # What rests on no assumption is part of the test, and has a section already. The table
         # of a selection stays, since it explains the two critical values of the others.
-        design_sections(design, assumed_only=not plan.strategy.design.selects_arm),
+        design_sections(planning, assumed_only=not plan.strategy.design.selects_arm),
         simulated_power(simulations) if simulations else [],
     )
 
@@ -145,7 +133,7 @@ def _examples(cases: Sequence[ReplayedCase]) -> list[Block]:
     if not cases:
         return []
     return section(
-        "Worked example" + ("s" if len(cases) > 1 else ""),
+        agreeing(cases, "Worked example", "Worked examples"),
         paragraph(
             "The following scenario shows" if len(cases) == 1 else "The following scenarios show",
             "how the rules apply to given results, with each comparison in the order in which it "
@@ -160,22 +148,18 @@ def _example(item: ReplayedCase, key: str) -> list[Block]:
     # `C1` stands as it is, and words go in quotation marks.
     is_code = title.isalnum() and (title.isupper() or not title.isalpha())
     name = Span(title) if is_code else terms.quoted(title)
-    difference: Text = ""
+    difference: list[Text] = []
     if item.differences:
-        difference = [
-            Span("This is not the outcome that the source expects:", bold=True),
-            f" {'; '.join(item.differences)}.",
-        ]
+        warning = Span("This is not the outcome that the source expects:", bold=True)
+        difference = [warning, f" {'; '.join(item.differences)}."]
     tables = step_tables(result, key, [" in scenario ", name])
     steps = f"{terms.tables_give(tables)} the steps." if tables else ""
     inputs = ""
     if not _steps_show_all(result):
-        tables.insert(0, tests_table(result, f"{key}-results", ["Results in scenario ", name]))
+        tables[:0] = tests_table(result, f"{key}-results", ["Results in scenario ", name])
         inputs = f"The results are those of [@{key}-results]."
-    told = *interim_sentences(result), *outcome(result), *successes(result)
-    return section(
-        ["Scenario ", name], paragraph(inputs, *told, steps, difference), tables, level=3
-    )
+    told = inputs, *interim_sentences(result), *outcome(result), *successes(result), steps
+    return section(["Scenario ", name], paragraph(*told, difference), tables, level=3)
 
 
 def _steps_show_all(result: Result) -> bool:
