@@ -90,7 +90,8 @@ def futility_checks(
             truth = {}
             for text, name, stated in stop.comparisons:
                 rule = on_z(strategy, planned[strategy.node(name).name].of(name), stated)
-                met = rule and _verdict(rule, known.get((name, at), _NOTHING), strategy.sides)
+                seen = known.get((name, at), _NOTHING)
+                met = _verdict(rule, seen, strategy.sides) if rule else None
                 truth[text] = 0.5 if met is None else float(met)
             fold: Callable[..., float] = stop.when.fold
             whole = fold(truth.__getitem__, min, max)

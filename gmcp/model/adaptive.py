@@ -1,6 +1,6 @@
 """What a file can state beyond a graph: intersections, statistics and an interim decision."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -11,7 +11,9 @@ from gmcp.model.conditions import Condition
 from gmcp.model.hypotheses import Look
 
 BEST = "best"
-MeasureKind: TypeAlias = Literal["z", "conditional power", "predictive power", "probability"]
+MeasureKind: TypeAlias = Literal[
+    "z", "conditional power", "predictive power", "merged predictive power", "probability"
+]
 # The part of a branch's first look that the interim statistic may account for.
 LARGEST_SHARE_OF_FIRST_LOOK = Fraction(999, 1000)
 
@@ -73,6 +75,14 @@ class Measure:
     subject: str
     # For `probability`: the posterior probability that the hazard ratio is above this.
     hazard_ratio: Fraction | None = None
+
+    @property
+    def is_predictive(self) -> bool:
+        return self.kind in ("predictive power", "merged predictive power")
+
+    @property
+    def is_bayesian(self) -> bool:
+        return self.is_predictive or self.kind == "probability"
 
     def __str__(self) -> str:
         worse = f" worse than {exact_number(self.hazard_ratio)}" if self.hazard_ratio else ""
@@ -139,8 +149,8 @@ class Path:
     @property
     def ranking(self) -> str:
         """`best 2 of A, B and C`."""
-        count = f" {self.keeps}" * (self.keeps > 1)
-        return BEST + (f"{count} of {listed(self.among)}" if self.among else "")
+        kept = f"{BEST} {self.keeps}" if self.keeps > 1 else BEST
+        return f"{kept} of {listed(self.among)}" if self.among else BEST
 
 
 @dataclass(frozen=True)
@@ -193,6 +203,13 @@ class InterimDecision:
     @property
     def measures(self) -> tuple[Measure, ...]:
         return tuple(dict.fromkeys(comparison.measure for comparison in self.comparisons))
+
+    def reads(self, hypotheses: Collection[str]) -> tuple[Measure, ...]:
+        """Its measures, and the z of all among which it looks for the best."""
+        ranked = [h for path in self.paths if path.selects_best for h in path.among or hypotheses]
+        if Measure("z", BEST) in self.measures:
+            ranked += self.among or hypotheses
+        return tuple(dict.fromkeys([*self.measures, *(Measure("z", name) for name in ranked)]))
 
     @property
     def selects_best(self) -> bool:

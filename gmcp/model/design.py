@@ -9,7 +9,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
 
 from gmcp.common.errors import Objection
 from gmcp.common.numerals import Real
@@ -22,9 +22,6 @@ from gmcp.model.observations import Observations
 from gmcp.model.prose import DesignTable, Passage, Section, Sentences
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from gmcp.model.local_tests import Array
     from gmcp.model.strategy import Strategy
 
@@ -179,18 +176,28 @@ class Course:
         """The familywise alpha at which the rule would set this level."""
         return level
 
-    def report(self, ending: Ending) -> InterimReport | None:
-        return None
-
     def reports(self, ending: Ending) -> tuple[InterimReport, ...]:
         """One for each decision so far."""
-        return tuple(filter(None, [self.report(ending)]))
+        return ()
 
     def warnings(self, ending: Ending) -> Iterator[Fact]:
         return iter(())
 
     def notes(self, ending: Ending) -> Iterator[Fact]:
         return iter(())
+
+
+class SoFar(NamedTuple):
+    """An array of trials at a decision."""
+
+    # By [look, trial], and of one stage where stages are combined. It is −∞ for what has left.
+    z: Mapping[str, Array]
+    # For a population, the events of each stage.
+    events: Mapping[str, list[float]]
+
+
+# By trial.
+Values: TypeAlias = Mapping[Measure, "Array"]
 
 
 class InterimRule(Basis):
@@ -226,27 +233,9 @@ class InterimRule(Basis):
         """Those that integration gives under these assumptions."""
         return []
 
-    def measures(
-        self,
-        strategy: Strategy,
-        decision: InterimDecision,
-        z: Mapping[str, Array],
-        events: Mapping[str, list[float]],
-    ) -> Mapping[Measure, Array]:
-        """What the decision reads in an array of trials. Each z is by [look so far, trial], and
-        `events` are those of a population's stages so far. What has left the trial has z = −∞."""
-        return {Measure("z", name): looks[-1] for name, looks in z.items()}
-
-    def comparators(
-        self,
-        strategy: Strategy,
-        z: Mapping[str, Array],
-        events: Mapping[str, list[float]],
-        unrestricted: Callable[[], NDArray[np.bool_]],
-    ) -> Mapping[str, NDArray[np.bool_]]:
-        """Whether simpler designs succeed in the same trials, from the z of every planned look.
-        `unrestricted` says so of this design, were all to go on wherever any does."""
-        return {}
+    @abstractmethod
+    def measures(self, strategy: Strategy, decision: InterimDecision, seen: SoFar) -> Values:
+        """What the decision reads."""
 
 
 @dataclass(frozen=True)

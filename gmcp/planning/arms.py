@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from scipy.special import ndtr, ndtri
-
 from gmcp.common import numerals
 from gmcp.common.errors import GmcpError
 from gmcp.common.wording import exact_number
@@ -17,7 +15,7 @@ from gmcp.model.assumptions import Accrual, AdaptiveAssumptions
 from gmcp.model.hypotheses import Node
 from gmcp.model.prose import DesignRow, DesignTable, Entry
 from gmcp.model.strategy import Strategy
-from gmcp.planning.survival import Arm, cutoff, events_needed, expected_events
+from gmcp.planning.survival import Arm, cutoff, expected_events
 
 
 @dataclass(frozen=True)
@@ -175,27 +173,16 @@ def _comparison(
     treated, control = (trial.arms[arm] for arm in trial.arms_of(node.name))
     ratio, allocation = treated.hazard / control.hazard, treated.share / control.share
     level = float(node.weight.limit * strategy.alpha)
-    one_sided = level / strategy.sides
     # The log hazard ratio that the test can detect, per root event.
     signal = -math.log(ratio) * math.sqrt(allocation) / (1 + allocation)
     signal = abs(signal) if strategy.harm_rejects(node.name) else signal
-    needed = None
-    if target and level and signal > 0 and target > one_sided:
-        needed = math.ceil(events_needed(ratio, one_sided, float(target), allocation))
-    events = power = None
-    if months is not None:
-        events = trial.events_by(months, node.name)
-        power = float(ndtr(signal * math.sqrt(events) + ndtri(one_sided)))
-    if node.looks[1:] and level:
-        schedule = schedules(strategy)[node.name]
-        fractions, efficacy, floors = bounds_of(schedule, schedule.throughout(level))
-        test = SequentialTest(fractions, efficacy, False, floors)
-        power = events and test.power(signal * math.sqrt(events))
-        needed = (
-            math.ceil(((test.drift_needed(target) or 0) / signal) ** 2)
-            if needed and target
-            else None
-        )
+    events = None if months is None else trial.events_by(months, node.name)
+    schedule, needed = schedules(strategy)[node.name], None
+    fractions, efficacy, floors = bounds_of(schedule, schedule.throughout(level))
+    test = SequentialTest(fractions, efficacy, False, floors if node.looks[1:] else ())
+    power = None if events is None else test.power(signal * math.sqrt(events))
+    if target and signal > 0 and (drift := test.drift_needed(target)):
+        needed = math.ceil((drift / signal) ** 2)
     return {
         "hypothesis": Entry("Hypothesis", node.name, str),
         "hazard_ratio": Entry("HR", ratio, numerals.effect),

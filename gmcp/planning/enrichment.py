@@ -89,10 +89,8 @@ class Enrichment:
         if accrual is None:
             total = max(n / (share if h == names.part else 1) for h, n in targets.items())
             return Cut(0, share * total, (1 - share) * total)
-        inside, outside = (
-            self._arms(names, names.part, share),
-            self._arms(names, names.rest, 1 - share),
-        )
+        inside = self._arms(names, names.part, share)
+        outside = self._arms(names, names.rest, 1 - share)
         arms = {names.whole: inside + outside, names.part: inside}
         months = max(cutoff(accrual, arms[h], n) or math.inf for h, n in targets.items())
         return Cut(months, *(expected_events(accrual, own, months) for own in (inside, outside)))
@@ -100,10 +98,8 @@ class Enrichment:
     def _arms(self, names: Populations, name: str, share: float) -> list[Arm]:
         truth, ratio = self.truth, float(self.strategy.node(names.whole).allocation or 1)
         hazard, control = math.log(2) / truth.number(name, "control median"), share / (1 + ratio)
-        treated = Arm(
-            share - control, hazard * truth.number(name, "hazard ratio"), truth.dropout_hazard
-        )
-        return [treated, Arm(control, hazard, truth.dropout_hazard)]
+        arms = (share - control, hazard * truth.number(name, "hazard ratio")), (control, hazard)
+        return [Arm(*arm, truth.dropout_hazard) for arm in arms]
 
     @cached_property
     def decided(self) -> float:
@@ -151,9 +147,8 @@ class Enrichment:
             for k, cut in enumerate(self.cuts(names, path)):
                 at = self.strategy.node(names.whole).looks[k].analysis
                 is_early = not decision or at <= decision.analysis or path.selects_best
-                for name, events in zip(
-                    names, (cut.inside + cut.outside, cut.inside), strict=False
-                ):
+                expected = {names.whole: cut.inside + cut.outside, names.part: cut.inside}
+                for name, events in expected.items():
                     if is_early or name in path.continues:
                         yield at, name, self.targets(names, path, k).get(name), events, cut.months
 
@@ -164,15 +159,14 @@ class Enrichment:
                 is_early = strategy.decision and at <= strategy.decision.analysis
                 patients = self.patients(path, min(months, self.decided) if is_early else months)
                 whose = "Every path" if is_early else path.name
+                reached = months if months < math.inf else None
                 rows[whose, at, name] = {
                     "path": Entry("Path", whose),
                     "analysis": Entry("Analysis", strategy.analyses[at], str),
                     "hypothesis": Entry("Hypothesis", name, str),
                     "events": Entry("Events planned", target, numerals.count),
                     "expected_events": Entry("Expected", events, numerals.expected),
-                    "months": Entry(
-                        "Month", months if months < math.inf else None, numerals.months, "never"
-                    ),
+                    "months": Entry("Month", reached, numerals.months, "never"),
                     "patients": Entry("Patients", patients, numerals.expected),
                 }
         note = (
@@ -180,9 +174,7 @@ class Enrichment:
             "endpoint; where that is never, the events expected are all that there can be. After a "
             "restriction, screening keeps its pace until as many patients have entered as planned."
         )
-        note += " A first cohort reaches its events after the decision." * bool(
-            strategy.cohort_hypotheses
-        )
-        return DesignTable(
-            "calendar", "Events, months and patients on each path", [*rows.values()], note
-        )
+        if strategy.cohort_hypotheses:
+            note += " A first cohort reaches its events after the decision."
+        title = "Events, months and patients on each path"
+        return DesignTable("calendar", title, [*rows.values()], note)

@@ -59,7 +59,7 @@ def setting_of(
 
 def _from_facts(strategy: Strategy, truth: AdaptiveAssumptions) -> Setting:
     """Where the truth is about an interim statistic, treatments, populations or arms."""
-    from gmcp.methods.interim.selection_power import benefits
+    from gmcp.methods.interim.selection import benefits
     from gmcp.planning.generators.endpoints import TwoEndpoints
     from gmcp.planning.generators.patients import SurvivalPatients
     from gmcp.planning.generators.populations import PopulationStatistics

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from scipy.special import ndtri
-
 from gmcp.methods.power import fractions
 from gmcp.model.assumptions import Accrual, Effect
 from gmcp.model.strategy import Strategy
@@ -79,13 +77,6 @@ def cutoff(accrual: Accrual, arms: Sequence[Arm], events: float) -> float | None
         slope=1 / late,
         tolerance=1e-12 * late,
     )
-
-
-def events_needed(hazard_ratio: float, level: float, power: float, allocation: float = 1) -> float:
-    """Schoenfeld's events for one log-rank test at a one-sided level, before rounding up."""
-    share = allocation / (1 + allocation)
-    drift = float(ndtri(power) - ndtri(level))
-    return drift**2 / (share * (1 - share) * math.log(hazard_ratio) ** 2)
 
 
 def _event_chance(arm: Arm, shortest: float, longest: float) -> float:

@@ -8,7 +8,7 @@ from operator import itemgetter
 from gmcp.common.wording import number
 from gmcp.engine.bounds import one_level_table
 from gmcp.engine.run import run
-from gmcp.methods.interim.two_in_one import regions
+from gmcp.methods.interim.branching import regions
 from gmcp.model.adaptive import InterimDecision
 from gmcp.model.dependence import Dependence
 from gmcp.model.graph import Graph
@@ -30,7 +30,7 @@ def check_branch(ledger: Ledger) -> None:
     assert decision
     alpha, level = float(strategy.alpha), strategy.design.level(strategy)
     statistic, node_tests = strategy.statistics[0].name, NodeTests(ledger)
-    *_, (_, low), (cutpoint, high) = regions(decision)
+    *_, (_, low), (cutpoint, high) = regions(strategy, float(level))
     below, above = (list(_true_sets(node_tests, strategy, p.continues)) for p in (low, high))
     values = [{name: float(value) for name, value in decision.correlations}]
     if decision.order:
@@ -121,7 +121,9 @@ def check_selection(ledger: Ledger) -> None:
     (interim, *rows), sizes = entry.levels[0].boundaries, planned_information(entry.node)
     smallest = min(planned_information(node) for node in strategy.nodes)
     best, worst = _correlations(decision, smallest[0], smallest[-1])
-    stop = float(decision.comparisons[0].threshold) if decision.comparisons else -math.inf
+    # A stop on conditional power does not bind.
+    stops = (float(c.threshold) for c in decision.comparisons if c.measure.kind == "z")
+    stop = next(stops, -math.inf)
     free = decision.adjustment == "any choice"
 
     def chosen(correlation: float, futility: float) -> BestArm:

@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal, norm
 
 import gmcp
 from gmcp.engine.batch.trials import NEVER
-from gmcp.methods.interim.two_in_one import Branching
+from gmcp.methods.interim.branching import Branching
 from gmcp.planning.blocks import Plan
 from gmcp.planning.simulate import setting_of
 from tests.adaptive.designs import designed, example, scenario

@@ -155,11 +155,10 @@ def test_a_run_decides_as_the_simulator_does():
     trials = conduct(Decider(strategy), data)
     for t in range(25):
         path = next(i for i, p in enumerate(generator.paths) if trials.outcomes[p.name][t])
-        going, z, lines = generator.paths[path].continues, data.along(np.array([path])).untested, []
+        going, lines = generator.paths[path].continues, []
+        z = data.along(strategy.decision, np.array([path]), {}).untested
         for name in NAMES:
-            node, (one, both) = strategy.node(name), z[name][:, t]
-            share = float(node.looks[0].information / node.looks[1].information)
-            two = (both - math.sqrt(share) * one) / math.sqrt(1 - share)
+            node, (one, two) = strategy.node(name), z[name][:, t]
             lines.append(f"selection: z of {name} = {one} ({data.events[name][0]} events)")
             later = f"z of {name} = {two}" if name in going else f"{name} dropped"
             lines.append(f"{strategy.analyses[node.looks[1].analysis]}: {later}")

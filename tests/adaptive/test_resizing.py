@@ -11,6 +11,7 @@ from gmcp.engine.batch.course import conduct
 from gmcp.engine.batch.decider import Decider
 from gmcp.engine.batch.trials import NEVER
 from gmcp.methods.combination.inverse_normal import InverseNormal
+from gmcp.model.design import SoFar
 from gmcp.planning.simulate import setting_of
 from gmcp.tables.blank import blank_rows
 from tests.support import EXAMPLES
@@ -128,11 +129,13 @@ def test_a_run_decides_as_the_simulator_does():
     data = setting_of(strategy).generator.draw(np.random.default_rng(1), 25)
     trials = conduct(Decider(strategy), data)
     sizes = trials.averages["Patients of Primary"]
-    z = data.resizing.data_at(np.array([np.full(25, 150), sizes])).untested
+    seen = SoFar({"Primary": data.untested["Primary"][:1]}, {})
+    values = strategy.design.interim.measures(strategy, strategy.decision, seen)
+    z = data.along(strategy.decision, np.where(sizes > 300, 2, 0), values).untested
     for trial, size in enumerate(sizes):
-        first, both = z["Primary"][:, trial]
+        first, second = z["Primary"][:, trial]
         others = {name: {"z": own[0, trial]} for name, own in z.items() if name != "Primary"}
-        result = run([{"z": first}, {"z": both * math.sqrt(2) - first}], **others)
+        result = run([{"z": first}, {"z": second}], **others)
         assert (result.interim.size or 300) == size
         simulated = trials.rejected_at[:, trial] != NEVER
         assert [name in result.rejected for name in strategy.hypotheses] == simulated.tolist()

@@ -9,7 +9,7 @@ from pytest import approx
 
 import gmcp
 from gmcp.engine.batch.trials import NEVER
-from gmcp.methods.interim.selection_data import CONTROL, Sizes, TreatmentSelection
+from gmcp.methods.interim.selection_data import CONTROL, ArmSizes, TreatmentSelection
 from gmcp.numerics import selection
 from gmcp.planning.blocks import Plan
 from gmcp.planning.generators.endpoints import WORST_CHOICE, TwoEndpoints
@@ -55,6 +55,15 @@ def test_simulation_confirms_the_integrals(edits):
     assert error == approx(0.025, abs=0.0012)
 
 
+def test_the_design_shows_every_look_and_a_run_the_signs_as_typed():
+    strategy = example(NAME)
+    (row,), bounds = designed(strategy)["critical_values"], gmcp.boundaries(strategy, "Low")
+    shown = [row[key] for key in ("efficacy_bound", "efficacy_bound_at_interim", "critical_value")]
+    assert shown == approx([look.z for look in bounds])
+    figures = dict(scenario(strategy, SELECTION).interim.figures)
+    assert figures["estimate of High"] < -1.4 < 2 < figures["z of High"]
+
+
 def test_partial_nulls():
     for effect in (-0.1, -1):
         strategy = example(NAME, LARGER, **NULL | {"effect_Low": effect})
@@ -65,10 +74,10 @@ def test_partial_nulls():
 def test_sizes_far_from_their_planned_ratios_keep_the_error(edits):
     strategy = example(NAME, *edits, ("obrien_fleming" * (not edits), "pocock" * (not edits)))
     sizes = {
-        "Low": Sizes((20, 150, 170), 110),
-        "Mid": Sizes((70, 120, 260), 80),
-        "High": Sizes((40, 130, 200), 100),
-        CONTROL: Sizes((50, 200, 420), 190),
+        "Low": ArmSizes((20, 150, 170), 110),
+        "Mid": ArmSizes((70, 120, 260), 80),
+        "High": ArmSizes((40, 130, 200), 100),
+        CONTROL: ArmSizes((50, 200, 420), 190),
     }
     design = replace(TreatmentSelection.of(strategy), sizes=sizes)
     generator = TwoEndpoints(strategy, (0, 0, 0))

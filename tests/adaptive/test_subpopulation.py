@@ -1,10 +1,10 @@
 """Subpopulation selection after Zuber et al. The talk's own figures are met only approximately,
-so each is paired with a recomputation from 400,000 trials. Both merge the remaining stages in the
-predictive power of F, which overstates it, so they are compared with that formula in its place."""
+so each is paired with a recomputation from 400,000 trials. Both are of a rule on
+`merged predictive power`. The example's rule is on the true one, and differs as one test shows."""
 
 import math
+import re
 from functools import cache
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -19,8 +19,10 @@ from gmcp.model.adaptive import Measure
 from gmcp.planning.blocks import Plan
 from gmcp.planning.simulate import setting_of
 from tests.adaptive.designs import column, designed, example, scenario
+from tests.support import cli
 
 BENEFIT = {"neither": (1, 1), "S": (0.77, 1), "both": (0.77, 0.77)}
+MERGED = "predictive power of F", "merged predictive power of F"
 STOP = "Stop for efficacy at the decision"
 INTERIM = "interim: z of S = 1.8 (85 events), z of R = -0.4 (85 events)\n"
 
@@ -33,14 +35,9 @@ def simulated(prevalence, benefit, n=100_000, edits=(), **more):
     return gmcp.simulate(strategy, n=n)
 
 
-def as_in_the_talk():
-    return patch.object(Forecast, "has_middle_stages", False)
-
-
 @cache
 def simulated_as_in_the_talk(prevalence, benefit, pi):
-    with as_in_the_talk():
-        return simulated(prevalence, benefit, pi=pi)
+    return simulated(prevalence, benefit, edits=[MERGED], pi=pi)
 
 
 def combined(result, *names):
@@ -56,10 +53,9 @@ def test_design():
     assert power["Subgroup", "S"] == approx(0.911, abs=5e-4)
 
 
-@as_in_the_talk()
 def test_the_worked_example_that_restricts():
-    result = gmcp.replay(example("subpopulation")).cases[0].result
-    expected = {"z of F": 0.9899, "predictive power of S": 0.8709, "predictive power of F": 0.8269}
+    result = gmcp.replay(example("subpopulation", MERGED)).cases[0].result
+    expected = {"z of F": 0.9899, "predictive power of S": 0.8709, MERGED[1]: 0.8269}
     expected["probability of R worse than 0.77"] = 0.9457
     assert {key: dict(result.interim.figures)[key] for key in expected} == approx(
         expected, abs=6e-5
@@ -70,9 +66,8 @@ def test_the_worked_example_that_restricts():
     assert (result.rejected, result.decisions["S"].rejected_at) == (["S"], "final")
 
 
-@as_in_the_talk()
 def test_the_worked_example_that_continues():
-    result = gmcp.replay(example("subpopulation")).cases[1].result
+    result = gmcp.replay(example("subpopulation", MERGED)).cases[1].result
     assert [value for _, value in result.interim.figures[3:]] == approx(
         [0.7836, 0.7006, 0.5811], abs=6e-5
     )
@@ -96,12 +91,11 @@ def test_cumulative_log_rank_statistics_give_the_same(form):
     assert combined(result, "F", "S") == approx([1.4621, 2.2257, 2.4831], abs=6e-5)
 
 
-@as_in_the_talk()
 def test_the_complement_follows_from_the_full_population():
     lines = f"interim: z of S = 1.8 (85 events), z of F = {1.4 / math.sqrt(2)} (170 events)"
-    figures = dict(scenario(example("subpopulation"), lines).interim.figures)
+    figures = dict(scenario(example("subpopulation", MERGED), lines).interim.figures)
     assert figures["z of R"] == approx(-0.4)
-    assert figures["predictive power of F"] == approx(0.8269, abs=6e-5)
+    assert figures[MERGED[1]] == approx(0.8269, abs=6e-5)
     uncounted = scenario(example("subpopulation"), "interim: S = 0.036, F = 0.16")
     assert "or the events of F and S" in uncounted.warnings[0]
 
@@ -221,8 +215,8 @@ def test_predictive_power_with_priors_against_a_simulation_of_the_posterior(z, s
 def test_predictive_power_in_the_worked_examples_and_in_a_simulation():
     strategy, measure = example("subpopulation"), Measure("predictive power", "F")
     runs = [dict(case.result.interim.figures) for case in gmcp.replay(strategy).cases]
-    # From 400,000 trials of the posterior. With the stages merged they are 0.8269 and 0.7836.
-    assert [run[str(measure)] for run in runs] == approx([0.8090, 0.7672], abs=0.002)
+    # From a million trials of the posterior. With the stages merged they are 0.8269 and 0.7836.
+    assert [run[str(measure)] for run in runs] == approx([0.8089, 0.7666], abs=0.001)
     s, r = np.random.default_rng(1).normal(0.6, 1.2, (2, 1, 20))
     z, events = {"F": (s + r) / math.sqrt(2), "S": s, "R": r}, {"S": [85.0], "R": [85.0]}
     forecast = Forecast(strategy, z, events)
@@ -247,6 +241,18 @@ def test_decision_probabilities(prevalence, benefit, pi, published, recomputed, 
     found = [100 * outcomes[path] for path in ("Futility", "Full population", "Subgroup")]
     assert found == approx(published, abs=tolerance)
     assert found == approx(recomputed, abs=0.7)
+
+
+@pytest.mark.parametrize(
+    ("prevalence", "benefit", "pi", "ours"),
+    [(30, "neither", 0.9, 53.3), (50, "both", 0.9, 10.1), (50, "both", 0.75, 10.1)],
+)
+def test_the_true_predictive_power_stops_more_often_than_the_talk(prevalence, benefit, pi, ours):
+    """The talk prints 50, 8 and 8, which these miss by more than the 3, 2 and 2 allowed above."""
+    futility = simulated(prevalence, benefit, pi=pi).outcomes["Futility"]
+    merged = simulated_as_in_the_talk(prevalence, benefit, pi).outcomes["Futility"]
+    assert 100 * futility == approx(ours, abs=0.4)
+    assert futility - merged == approx(0.01, abs=0.003)
 
 
 @pytest.mark.parametrize(
@@ -358,10 +364,7 @@ def test_simulated_trials_get_the_decisions_of_a_run(strategy):
     for trial in range(60):
         taken = [trials.outcomes[path.name][trial] for path in paths]
         path = np.argmax(taken)
-        if data.along:
-            resized = data.along(np.array([path]))
-        else:
-            resized = data.resizing.data_at(generator.amounts(paths[path])[:, None])
+        resized = data.along(strategy.decision, np.array([path]), {}) if data.along else data
         z = resized.z[:, trial].reshape(len(strategy.nodes), -1)
         going = paths[path].continues
         if going == ("best",):
@@ -386,7 +389,7 @@ def test_simulated_trials_get_the_decisions_of_a_run(strategy):
 def test_rejections_at_the_decision_are_told_apart_from_stops():
     found = gmcp.simulate(gmcp.loads(DOSES), n=20_000)
     assert (
-        found.outcomes["Any rejection by the decision"]
+        found.outcomes["Any rejection up to interim"]
         >= found.power_by_analysis["Low"]["interim"]
         > 0.1
     )
@@ -397,6 +400,31 @@ def test_rejections_at_the_decision_are_told_apart_from_stops():
     assert alone.stopped_for["futility"]["a"] == alone.outcomes["Stop"]
     assert alone.outcomes["Stop"] + alone.outcomes["Go"] + alone.outcomes[STOP] == approx(1)
     assert alone.averages == {"Patients of H": approx(200 - 120 * alone.stopped["a"])}
+
+
+def test_a_trial_that_rejects_at_its_decision_is_shown_to_stop_there(tmp_path):
+    """Version 0.1.0 printed "Stop for efficacy at the decision 0.0000" for this trial."""
+    (file := tmp_path / "survival.gmcp").write_text(
+        """alpha 0.025 one-sided; analyses interim, final; combine stages by inverse_normal
+        hypothesis OS { weight 1; spend obrien_fleming
+        at interim (200 events), final (400 events) }
+        decide at interim { stop when z of OS < 0; continue otherwise }
+        assume { OS: hazard ratio 0.7794 }"""
+    )
+    rows = dict(
+        re.findall(r"  (Stop.*?|Continue)  +([\d.]+)", cli("simulate", file, "--seed", 1).out)
+    )
+    mean = -math.log(0.7794) * math.sqrt(50)
+    efficacy, futility = ndtr(mean - 2.9626), ndtr(-mean)
+    assert efficacy == approx(0.115, abs=5e-4)
+    assert {label: float(chance) for label, chance in rows.items()} == approx(
+        {
+            "Stopped at interim for efficacy": efficacy,
+            "Stopped at interim for futility": futility,
+            "Continue": 1 - efficacy - futility,
+        },
+        abs=0.005,
+    )
 
 
 def test_the_design_gives_the_power_of_the_whole_and_its_size():

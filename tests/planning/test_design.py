@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 import gmcp
 from gmcp.model.assumptions import Accrual, AccrualPeriod
-from gmcp.planning.survival import Arm, cutoff, enrolment_time, events_needed, expected_events
+from gmcp.planning.survival import Arm, cutoff, enrolment_time, expected_events
 from tests.support import YUAN, cli, shown
 
 SEQUENTIAL = "analyses a, b, c; hypothesis H { weight 1; at a (0.4), b (0.7), c (1); spend pocock }"
@@ -118,11 +118,7 @@ def test_the_cutoffs_of_asikanius_and_others():
     periods = AccrualPeriod(Fraction(40), Fraction(2)), AccrualPeriod(Fraction(600), Fraction(15))
     batches = Accrual(periods, batches=True)
     a, b, c = (Arm(share, math.log(2) / m) for share, m in ((0.2, 12), (0.4, 20), (0.4, 27)))
-    events = [
-        math.ceil(events_needed(*design))
-        for design in [(12 / 27, 0.025, 0.98, 2), (12 / 20, 0.025, 0.8, 2), (20 / 27, 0.025, 0.8)]
-    ]
-    assert events == [111, 136, 349]
+    events = [111, 136, 349]
     times = [cutoff(batches, *look) for look in zip([(a, c), (a, b), (b, c)], events, strict=True)]
     assert times == pytest.approx([18.567, 19.413, 47.230], abs=0.001)
     assert cutoff(batches, (b, c), 512) is None

@@ -12,7 +12,7 @@ import gmcp
 from gmcp.engine.shortcut import Shortcut
 from gmcp.methods.boundaries import increments as schedule
 from gmcp.methods.combination.stagewise import CombinationTest
-from gmcp.methods.interim import selection_data, two_in_one
+from gmcp.methods.interim import branching, selection_data
 from gmcp.methods.local_tests import LOCAL_TESTS, joint_boundaries
 from gmcp.model.adaptive import Intersection
 from gmcp.model.dependence import Dependence
@@ -202,7 +202,7 @@ def test_one_global_test_before_four_arms_which_the_compiler_refuses():
 
 def test_a_branch_without_the_adjustment_that_it_needs(monkeypatch):
     text = (EXAMPLES / "two_in_one.gmcp").read_text(encoding="utf-8")
-    monkeypatch.setattr(two_in_one.Branching, "needs_adjustment", False)
+    monkeypatch.setattr(branching.Branching, "needs_adjustment", False)
     verification = gmcp.verify(gmcp.loads(text, parameters={"rho_XZ": 0.7}))
     assert not verification.passed
     assert verification.largest_size == pytest.approx(0.03081, abs=1e-5)

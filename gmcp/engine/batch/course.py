@@ -1,13 +1,12 @@
 """Whole trials of any design: the interim decision, the tests along its path, and how they end."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from gmcp.common.errors import GmcpError
 from gmcp.engine.batch import thresholds
 from gmcp.engine.batch.decider import Decider
 from gmcp.engine.batch.trials import (
@@ -20,8 +19,9 @@ from gmcp.engine.batch.trials import (
     statistics,
 )
 from gmcp.methods.interim.paths import Choices, best_of, choices
-from gmcp.methods.interim.resizing import last_size
-from gmcp.model.adaptive import InterimDecision, Measure
+from gmcp.methods.interim.predictive import Forecast
+from gmcp.model.adaptive import InterimDecision, populations_of
+from gmcp.model.design import SoFar
 from gmcp.model.quantities import analyses_of
 from gmcp.model.strategy import Strategy
 from gmcp.results.simulation import EFFICACY_AT_DECISION
@@ -29,46 +29,38 @@ from gmcp.results.simulation import EFFICACY_AT_DECISION
 
 def conduct(decider: Decider, data: Data) -> Trials:
     strategy = decider.strategy
-    paths: NDArray[np.intp] | int = 0
     if strategy.decision:
-        trials, data, paths, leaves_at = _with_decisions(decider, data)
-        last_looks = dict(zip(strategy.hypotheses, leaves_at - 1, strict=True))
+        trials, data, ends = _with_decisions(decider, data)
     else:
         trials = thresholds.decide(decider, data.z)
         ends = trials.rejected_at
         ends = ends if trials.futile_at is None else np.minimum(ends, trials.futile_at)
-        last_looks = {} if data.resizing else dict(zip(strategy.hypotheses, ends, strict=True))
-        if any(size.hypothesis == EVERY_HYPOTHESIS for size in data.sizes):
-            finals = [[strategy.node(name).looks[-1].analysis] for name in strategy.hypotheses]
-            last_looks[EVERY_HYPOTHESIS] = np.minimum(ends, np.array(finals, np.int8)).max(axis=0)
-    if data.resizing:
-        paths = np.arange(data.resizing.amounts.shape[1])
+    last_looks: dict[str | None, NDArray[np.int8]] = {}
+    last_looks.update(zip(strategy.hypotheses, ends, strict=True))
+    if any(size.hypothesis == EVERY_HYPOTHESIS for size in data.sizes):
+        finals = [[strategy.node(name).looks[-1].analysis] for name in strategy.hypotheses]
+        last_looks[EVERY_HYPOTHESIS] = np.minimum(ends, np.array(finals, np.int8)).max(axis=0)
     averages = dict(data.averages)
     for label, amounts, name in data.sizes:
-        last = np.minimum(trials.stopped_at, last_looks.get(name or "", NEVER))
-        averages[label] = (
-            averages.get(label, 0) + amounts[paths, np.clip(last, 0, len(strategy.analyses) - 1)]
-        )
+        last = np.minimum(trials.stopped_at, last_looks.get(name, NEVER))
+        reached = amounts[np.arange(len(amounts)), np.clip(last, 0, len(strategy.analyses) - 1)]
+        averages[label] = averages.get(label, 0) + reached
     outcomes = {**trials.outcomes, **dict(_gate_aside(strategy, data.z)), **data.outcomes}
     return replace(trials, outcomes=outcomes, averages=averages)
 
 
-def _with_decisions(
-    decider: Decider, first: Data
-) -> tuple[Trials, Data, NDArray[np.intp], NDArray[np.int8]]:
-    """With the data at the sizes chosen, the last path of each trial, and the analysis from which
-    each hypothesis is not tested."""
+def _with_decisions(decider: Decider, first: Data) -> tuple[Trials, Data, NDArray[np.int8]]:
+    """With the data at the sizes chosen, and the last analysis that each hypothesis stays for."""
     strategy, rule, data = decider.strategy, decider.strategy.design.interim, first
     assert rule
     leaves_at = np.full((len(strategy.hypotheses), data.z.shape[1]), NEVER, np.int8)
     made, outcomes = [], dict[str, Flags]()
     for decision in strategy.decisions:
         at, present = decision.analysis, leaves_at == NEVER
-        values = rule.measures(
-            strategy, decision, _so_far(strategy, data, at, present), data.events
-        )
-        paths, goes_on = choices(strategy, values, decision, present)
-        leaves_at[present & ~goes_on] = at + 1
+        seen = _so_far(strategy, data, at, present)
+        values = rule.measures(strategy, decision, seen)
+        made.append(taken := choices(strategy, values, decision, present))
+        leaves_at[present & ~taken.goes_on] = at + 1
         for path in (path for path in decision.paths if path.selects_best and not path.among):
             best = best_of(strategy, values, path, present)
             named = (f"{h} is the best{_when(strategy, decision)}" for h in strategy.hypotheses)
@@ -76,53 +68,28 @@ def _with_decisions(
             if strategy.design.selects_arm:
                 # The best arm alone is tested at the interim, even if it then stops for futility.
                 leaves_at[~best] = at
-        made.append(Choices(paths, goes_on))
-        data = _resized(strategy, decision, data, paths, values)
+        data = data.along(decision, taken.paths, values) if data.along else data
     trials = thresholds.decide(decider, data.z, leaves_at)
     for decision, taken in zip(strategy.decisions, made, strict=True):
         outcomes |= _outcomes(strategy, decision, taken, trials)
-
-    def unrestricted() -> Flags:
+    if strategy.combination and (populations := populations_of(strategy.statistics)):
+        # Simpler designs, on the same trials.
+        whole, part, _ = populations
+        outcomes |= Forecast(strategy, *seen).whole_alone(first.untested[whole])
         together = np.broadcast_to(leaves_at.max(axis=0), leaves_at.shape)
-        return np.asarray((decider.decide(first.z, together).rejected_at != NEVER).any(0))
-
-    planned = _by_name(strategy, first.z) | dict(first.untested)
-    outcomes |= rule.comparators(strategy, planned, first.events, unrestricted)
-    return replace(trials, outcomes=outcomes), data, paths, leaves_at
+        rejected = decider.decide(first.z, together).rejected_at != NEVER
+        outcomes[f"Power of {whole} or {part} with no restriction"] = np.any(rejected, axis=0)
+    return replace(trials, outcomes=outcomes), data, leaves_at - 1
 
 
-def _so_far(strategy: Strategy, data: Data, at: int, present: Flags) -> dict[str, Floats]:
-    """Each z by [look, trial], with −∞ where it has left the trial."""
+def _so_far(strategy: Strategy, data: Data, at: int, present: Flags) -> SoFar:
+    ends = np.cumsum([len(strategy.node(name).looks) for name in strategy.hypotheses])
+    tested = dict(zip(strategy.hypotheses, np.split(data.z, ends[:-1]), strict=True))
     absent, found = dict(zip(strategy.hypotheses, ~present, strict=True)), {}
-    for name, z in (_by_name(strategy, data.z) | dict(data.untested)).items():
+    for name, z in (tested | dict(data.untested)).items():
         if held := sum(look in strategy.analyses[: at + 1] for look in analyses_of(strategy, name)):
             found[name] = np.where(strategy.has_left(name, absent.__getitem__), -np.inf, z[:held])
-    return found
-
-
-def _resized(
-    strategy: Strategy,
-    decision: InterimDecision,
-    data: Data,
-    paths: NDArray[np.intp],
-    values: Mapping[Measure, Floats],
-) -> Data:
-    if data.along:
-        return data.along(paths)
-    if not data.resizing or not any(path.looks or path.resize for path in decision.paths):
-        return data
-    amounts = data.resizing.amounts * np.ones(len(paths))
-    for index, path in enumerate(decision.paths):
-        taken, later = paths == index, slice(len(amounts) - len(path.looks), None)
-        amounts[later, taken] = data.resizing.along(path)[later, None]
-        if path.resize:
-            amounts[-1, taken] = last_size(strategy, path.resize, values)[taken]
-        if np.diff(amounts, axis=0).min() <= 0:
-            raise GmcpError(
-                f"The path {path.name} plans no more information than is expected by the "
-                "decision. Raise the sizes of its looks."
-            )
-    return data.resizing.data_at(amounts)
+    return SoFar(found, data.events)
 
 
 def _outcomes(
@@ -145,17 +112,12 @@ def _outcomes(
         if not when:
             yield EFFICACY_AT_DECISION, early
         if not strategy.design.ends_at_first_rejection:
-            yield f"Any rejection by the decision{when}", trials.rejected_at.min(axis=0) <= at
+            is_rejected = trials.rejected_at.min(axis=0) <= at
+            yield f"Any rejection up to {strategy.analyses[at]}", is_rejected
 
 
 def _when(strategy: Strategy, decision: InterimDecision) -> str:
-    return f" at {strategy.analyses[decision.analysis]}" * bool(strategy.later_decisions)
-
-
-def _by_name(strategy: Strategy, z: Floats) -> dict[str, Floats]:
-    """Each hypothesis's rows."""
-    ends = np.cumsum([len(strategy.node(name).looks) for name in strategy.hypotheses])
-    return dict(zip(strategy.hypotheses, np.split(z, ends[:-1]), strict=True))
+    return f" at {strategy.analyses[decision.analysis]}" if strategy.later_decisions else ""
 
 
 def _gate_aside(strategy: Strategy, z: Floats) -> Iterator[tuple[str, Flags]]:

@@ -7,7 +7,8 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from gmcp.model.adaptive import Path
+from gmcp.model.adaptive import InterimDecision
+from gmcp.model.design import Values
 from gmcp.model.strategy import Strategy
 from gmcp.results.simulation import Cause
 
@@ -27,22 +28,10 @@ class PlannedSize(NamedTuple):
     """An amount that a trial has reached when it ends, such as its patients."""
 
     label: str
-    # Cumulative, by [path, analysis]. Without a decision there is one path, and where the data
-    # have `Sizes` each trial is a path. Amounts with one label are added up.
+    # Cumulative, by [trial, analysis] or in one row for all. Amounts with one label are added up.
     amounts: Floats
     # The hypothesis whose leaving ends it too, if any, or EVERY_HYPOTHESIS.
     hypothesis: str | None = None
-
-
-class Sizes(NamedTuple):
-    """The cumulative information of a trial whose decisions can change it."""
-
-    # By [look, trial].
-    amounts: Floats
-    # What a path plans, by look.
-    along: Callable[[Path], Floats]
-    # The same trials at other amounts.
-    data_at: Callable[[Floats], "Data"]
 
 
 @dataclass(frozen=True)
@@ -51,17 +40,17 @@ class Data:
 
     # As `Decider.decide` takes it, at the sizes first planned.
     z: Floats
-    # The z of each `statistic` by [look, trial], and of a hypothesis where `z` hides a harm.
+    # By [look, trial], what a decision reads that `z` does not show: each `statistic`, and the
+    # stages of a hypothesis.
     untested: Mapping[str, Floats] = field(default_factory=dict)
     # For each population, the events of its stages up to the decision.
     events: Mapping[str, list[float]] = field(default_factory=dict)
-    resizing: Sizes | None = None
     sizes: Sequence[PlannedSize] = ()
     # Those of `Trials` that no decision bears on.
     outcomes: Mapping[str, Flags] = field(default_factory=dict)
     averages: Mapping[str, Floats] = field(default_factory=dict)
-    # The same trials, each at the sizes of its path.
-    along: Callable[[NDArray[np.intp]], "Data"] | None = None
+    # The same trials after a decision, from the index of each one's path and what the rule read.
+    along: Callable[[InterimDecision, NDArray[np.intp], Values], "Data"] | None = None
 
 
 @dataclass(frozen=True)

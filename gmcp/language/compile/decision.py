@@ -34,7 +34,11 @@ from gmcp.model.strategy import Strategy
 _MEASURES = get_args(MeasureKind)
 # By the grammar's name: what only combined stages allow.
 _FLEXIBLE = {"drop": "`drop`", "ranking": "`best of`", "resize": "a size by conditional power"}
-_LARGEST_CORRELATION = Fraction(999, 1000)
+_CORRELATION = Range(lambda r: abs(r) <= Fraction(999, 1000), "between -0.999 and 0.999")
+_SHARE = Range(lambda share: 0 < share < 1, "between 0 and 1")
+_CHANCE = Range(lambda chance: 0 <= chance <= 1, "from 0 to 1")
+# By the measure, where a bound on it is not any chance.
+_BOUNDS = {"z": Range(lambda z: abs(z) < 20, "a z value"), POWER: _SHARE}
 
 
 def compile_decisions(scope: Scope, strategy: Strategy) -> list[InterimDecision]:
@@ -43,7 +47,7 @@ def compile_decisions(scope: Scope, strategy: Strategy) -> list[InterimDecision]
     adjust = scope.only(scope.statements("adjust"), "`adjust critical value`")
     if adjust and not blocks and "decide" not in scope.parsed.lost_words:
         message = "there is no decision to adjust for"
-        scope.faults.error("decision", adjust, message, "Add `decide at`, or remove this line.")
+        scope.error("decision", adjust, message, "Add `decide at`, or remove this line.")
     due = scope.distinct((at for block in blocks for at in leaves(block)), "a decision at")
     if not strategy.design.combined:
         lines = [line for b in blocks for kind in _FLEXIBLE for line in b.find_data(kind)]
@@ -68,6 +72,8 @@ class _PathCompiler:
         self._scope, self._strategy, self.analysis = scope, strategy, analysis
         self.comparisons: dict[str, Comparison] = {}
         self._subjects = [*scope.node_of, *(statistic.name for statistic in strategy.statistics)]
+        has_own_stages = strategy.design.combined and not strategy.combination
+        self._has_own_sizes = has_own_stages and populations_of(strategy.statistics)
 
     def decision(self, block: Syntax) -> InterimDecision:
         scope, lines = self._scope, branches(block, "path")
@@ -77,7 +83,7 @@ class _PathCompiler:
             paths = [Path("Continue", tuple(self._strategy.hypotheses), span=span_of(block))]
         if not any(path.continues for path in paths):
             message = "no path continues the trial"
-            raise scope.faults.error("decision", block, message, "End with a `continue` line.")
+            raise scope.error("decision", block, message, "End with a `continue` line.")
         scope.distinct((leaves(block)[0].update(value=p.name) for p in paths), "a path called")
         comparisons = tuple(self.comparisons.values())
         return InterimDecision(
@@ -101,9 +107,7 @@ class _PathCompiler:
             is_named=label is not None,
         )
         if going and (looks := branch(going, "later_looks")):
-            strategy = self._strategy
-            has_own = populations_of(strategy.statistics) and not strategy.combination
-            if branch(looks, "own_look") or (has_own and strategy.design.combined):
+            if branch(looks, "own_look") or self._has_own_sizes:
                 return replace(path, own_looks=self._own_looks(looks, path))
             return replace(path, looks=self._later_looks(looks))
         if going and (resize := branch(going, "resize")):
@@ -116,16 +120,14 @@ class _PathCompiler:
         if branch(going, "ranking") or (names and leaves(names) == [BEST]):
             return self._best(branches(going)[0])
         named = self._named(names) if names else tuple(strategy.hypotheses)
+        # To name the control brings no other arm along.
         continues = tuple(
-            dict.fromkeys(
-                h
-                for name in named
-                for h in strategy.bound_up_with(name)
-                if name == strategy.arm_of(h) or h in self._members(name)
-            )
+            h
+            for h in self._hypotheses(named)
+            if strategy.arm_of(h) in named or strategy.node(h).name in named
         )
         everything = len(continues) == len(strategy.hypotheses)
-        return Path("Continue" + ("" if everything else f" with {listed(named)}"), continues)
+        return Path("Continue" if everything else f"Continue with {listed(named)}", continues)
 
     def _named(self, names: Syntax) -> tuple[str, ...]:
         """Arms, and nodes by their first names."""
@@ -134,28 +136,29 @@ class _PathCompiler:
         given = scope.distinct(leaves(names), "the hypothesis")
         for name in given if arms else ():
             scope.known(name, [*arms, *scope.node_of], "arm or hypothesis")
-        return (
-            *(str(n) for n in given if n in arms),
-            *scope.nodes(n for n in given if n not in arms),
-        )
+        others = scope.nodes(name for name in given if name not in arms)
+        return *(str(name) for name in given if name in arms), *others
 
-    def _members(self, name: str) -> tuple[str, ...]:
-        return () if name in self._strategy.arms else self._strategy.node(name).names
+    def _hypotheses(self, named: tuple[str, ...]) -> tuple[str, ...]:
+        """Those of these arms and nodes."""
+        strategy, found = self._strategy, list[str]()
+        for name in named:
+            found += (
+                strategy.bound_up_with(name) if name in strategy.arms else strategy.node(name).names
+            )
+        return tuple(dict.fromkeys(found))
 
     def _drop(self, line: Syntax) -> Drop:
         names, rule = branches(line)
         named = self._named(names)
-        gone = (
-            h for name in named for h in self._members(name) or self._strategy.bound_up_with(name)
-        )
-        return Drop(named, tuple(dict.fromkeys(gone)), joined(rule, self._comparison))
+        return Drop(named, self._hypotheses(named), joined(rule, self._comparison))
 
     def _best(self, tree: Syntax) -> Path:
         scope, strategy = self._scope, self._strategy
         scope.known(leaves(tree)[0], [BEST], "choice")
         if BEST in (*scope.node_of, *strategy.arms):
             message = "`best` is also the name of a hypothesis or an arm"
-            raise scope.faults.error("reserved-name", tree, message, "Rename it.")
+            raise scope.error("reserved-name", tree, message, "Rename it.")
         path = Path("", (BEST,))
         if names := branch(tree, "names"):
             given = scope.distinct(leaves(names), "the result")
@@ -193,7 +196,7 @@ class _PathCompiler:
 
     def _own_looks(self, statement: Syntax, path: Path) -> tuple[tuple[str, Look], ...]:
         scope, strategy, found = self._scope, self._strategy, dict[tuple[str, int], Look]()
-        if strategy.combination or not populations_of(strategy.statistics):
+        if not self._has_own_sizes:
             message = "a hypothesis has sizes of its own only in a subgroup design with own stages"
             remedy = "Remove `for` here, or name the hypotheses in `combine stages ... for`."
             raise scope.error("not-offered", statement, message, remedy)
@@ -202,14 +205,12 @@ class _PathCompiler:
             if tree.data != "own_look":
                 raise scope.error("decision", tree, "nothing says whose events these are", remedy)
             name = scope.known(leaves(tree)[0], path.continues, "continuing hypothesis")
-            at, facts = scope.analysis(leaves(branches(tree)[0])[0]), branches(branches(tree)[0])
-            if at <= self.analysis or strategy.node(name).look_at(at) is None:
+            look = self._look(branches(tree)[0], "events", remedy)
+            if look.analysis <= self.analysis or strategy.node(name).look_at(look.analysis) is None:
                 message = f"this is no look of {name} after the decision"
                 raise scope.error("decision", tree, message, "Name one of its later looks.")
-            sizes = [information_of(scope, fact) for fact in facts if fact.data == "information"]
-            if len(facts) != 1 or [unit for _, unit in sizes] != ["events"] or (name, at) in found:
-                raise scope.error("decision", tree, "this look needs one count of events", remedy)
-            found[name, at] = Look(at, sizes[0][0])
+            if found.setdefault((name, look.analysis), look) is not look:
+                raise scope.error("decision", tree, "this look is stated twice", remedy)
         for name, _ in found:
             looks = (found.get((name, k.analysis), k) for k in strategy.node(name).looks)
             if any(a >= b for a, b in pairwise(look.information or 0 for look in looks)):
@@ -218,29 +219,31 @@ class _PathCompiler:
         return tuple((name, look) for (name, _), look in found.items())
 
     def _later_looks(self, statement: Syntax) -> tuple[Look, ...]:
-        scope = self._scope
-        node = self._strategy.lead
+        scope, node = self._scope, self._strategy.lead
         planned = [look.analysis for look in node.looks if look.analysis > self.analysis]
         example = "1.5" if node.unit == "fraction" else f"400 {node.unit}"
         remedy = (
             f"Give rising sizes for {listed(scope.analyses[a] for a in planned)} in the unit of "
             f"the planned looks, like this: at final ({example})"
         )
-        looks: list[Look] = []
-        for tree in branches(statement):
-            facts = branches(tree)
-            if [fact.data for fact in facts] != ["information"]:
-                raise scope.faults.error("decision", tree, "this look needs its size", remedy)
-            size, unit = information_of(scope, facts[0])
-            if unit != node.unit:
-                raise scope.faults.error("decision", tree, "this is in another unit", remedy)
-            if looks and size <= (looks[-1].information or 0):
-                raise scope.faults.error("decision", tree, "this is not a rising count", remedy)
-            looks.append(Look(scope.analysis(leaves(tree)[0]), size))
+        trees = branches(statement)
+        looks = [self._look(tree, node.unit, remedy) for tree in trees]
+        for tree, (before, look) in zip(trees[1:], pairwise(looks), strict=True):
+            if (look.information or 0) <= (before.information or 0):
+                raise scope.error("decision", tree, "this is not a rising count", remedy)
         if [look.analysis for look in looks] != planned:
             message = "these are not the looks that follow the decision"
-            raise scope.faults.error("decision", statement, message, remedy)
+            raise scope.error("decision", statement, message, remedy)
         return tuple(looks)
+
+    def _look(self, tree: Syntax, planned_unit: str, remedy: str) -> Look:
+        scope, facts = self._scope, branches(tree)
+        if [fact.data for fact in facts] != ["information"]:
+            raise scope.error("decision", tree, "this look needs its size", remedy)
+        size, unit = information_of(scope, facts[0])
+        if unit != planned_unit:
+            raise scope.error("decision", tree, "this is in another unit", remedy)
+        return Look(scope.analysis(leaves(tree)[0]), size)
 
     def _comparison(self, tree: Syntax | Token) -> str:
         assert not isinstance(tree, Token)
@@ -251,7 +254,7 @@ class _PathCompiler:
         if (kind == "probability") != bool(worse):
             remedy = "Write it like this: probability of R worse than 0.77 > 0.9"
             message = "`probability` and `worse than` go together"
-            raise scope.faults.error("decision", tree, message, remedy)
+            raise scope.error("decision", tree, message, remedy)
         measure = Measure(
             cast(MeasureKind, kind),
             scope.known(subject, [*self._subjects, BEST], "hypothesis or statistic"),
@@ -260,22 +263,12 @@ class _PathCompiler:
         comparison = Comparison(
             measure,
             cast(Literal["<", "<=", ">", ">="], str(leaf(tree, "RELATION"))),
-            self._threshold(branches(tree, "sum")[0], kind),
+            scope.number(branches(tree, "sum")[0], "the bound", _BOUNDS.get(kind, _CHANCE)),
         )
         if self.comparisons.setdefault(str(comparison), comparison) != comparison:
             message = "this threshold differs from another only after six digits"
-            raise scope.faults.error("decision", tree, message, "Use the same number for both.")
+            raise scope.error("decision", tree, message, "Use the same number for both.")
         return str(comparison)
-
-    def _threshold(self, expression: Syntax, kind: str) -> Fraction:
-        if kind == "z":
-            return self._scope.number(
-                expression, "the bound", Range(lambda z: abs(z) < 20, "a z value")
-            )
-        chance = Range(lambda p: 0 < p < 1, "between 0 and 1")
-        if kind != POWER:
-            chance = Range(lambda p: 0 <= p <= 1, "from 0 to 1")
-        return self._scope.number(expression, "the bound", chance)
 
 
 def with_endpoint_facts(
@@ -290,12 +283,11 @@ def with_endpoint_facts(
     ):
         for fact in [] if is_used else branches(block, *kinds):
             message = "this line has no use in this decision"
-            raise scope.faults.error("decision", fact, message, f"It goes with {needs} alone.")
+            raise scope.error("decision", fact, message, f"It goes with {needs} alone.")
     for fact in (*branches(block, "prior"), *block.find_data("worse_than")):
         require_survival(scope, strategy, fact, "this rule")
     if line := scope.only(branches(block, "prevalence"), "the prevalence"):
-        rule = "between 0 and 1"
-        share = scope.number(branches(line)[0], "the prevalence", Range(lambda f: 0 < f < 1, rule))
+        share = scope.number(branches(line)[0], "the prevalence", _SHARE)
         decision = replace(decision, prevalence=share)
     if line := scope.only(branches(block, "final_endpoint"), "the final endpoint"):
         sd, *observed = branches(line)
@@ -303,12 +295,10 @@ def with_endpoint_facts(
     if line := scope.only(branches(block, "early_endpoint"), "the early endpoint"):
         deviation, correlation, size = branches(line)
         if "events" in leaves(size):
-            raise scope.faults.error("decision", size, "these are events", "Count patients.")
+            raise scope.error("decision", size, "these are events", "Count patients.")
         patients = scope.positive(branches(size)[0], "the number of patients")
-        early = EarlyEndpoint(
-            _deviation(scope, deviation), correlation_of(scope, correlation), patients
-        )
-        decision = replace(decision, early=early)
+        known = _deviation(scope, deviation), correlation_of(scope, correlation)
+        decision = replace(decision, early=EarlyEndpoint(*known, patients))
     return replace(decision, priors=_priors(scope, strategy, branches(block, "prior")))
 
 
@@ -317,10 +307,7 @@ def _deviation(scope: Scope, fact: Syntax) -> Fraction:
 
 
 def correlation_of(scope: Scope, expression: Syntax) -> Fraction:
-    rule = "between -0.999 and 0.999"
-    return scope.number(
-        expression, "the correlation", Range(lambda r: abs(r) <= _LARGEST_CORRELATION, rule)
-    )
+    return scope.number(expression, "the correlation", _CORRELATION)
 
 
 def _priors(scope: Scope, strategy: Strategy, lines: list[Syntax]) -> tuple[Prior, ...]:
@@ -328,14 +315,11 @@ def _priors(scope: Scope, strategy: Strategy, lines: list[Syntax]) -> tuple[Prio
     groups = [name for names in every_populations(strategy.statistics) for name in names[1:]]
     priors = []
     for line in lines:
+        subject = scope.known(leaves(line)[0], groups, "subgroup or complement")
         ratio, events = branches(line)
-        priors.append(
-            Prior(
-                scope.known(leaves(line)[0], groups, "subgroup or complement"),
-                scope.positive(branches(ratio)[0], "the hazard ratio"),
-                scope.number(events, "the prior's events", Range(lambda n: n >= 0, "0 or more")),
-            )
-        )
+        centre = scope.positive(branches(ratio)[0], "the hazard ratio")
+        worth = scope.number(events, "the prior's events", Range(lambda n: n >= 0, "0 or more"))
+        priors.append(Prior(subject, centre, worth))
     return tuple(sorted(priors, key=lambda prior: prior.subject))
 
 
@@ -343,9 +327,6 @@ def require_survival(scope: Scope, strategy: Strategy, place: Place, what: str) 
     for h in strategy.hypotheses.values():
         if h.measure not in (None, "hazard ratio") or h.benefit > 0:
             stated = "higher is better" if h.benefit > 0 else f"measure {h.measure}"
-            raise scope.faults.error(
-                "not-offered",
-                place,
-                f"{what} is offered only for a hazard ratio where lower is better",
-                f"{h.name} states `{stated}`. If that is right, remove this.",
-            )
+            message = f"{what} is offered only for a hazard ratio where lower is better"
+            remedy = f"{h.name} states `{stated}`. If that is right, remove this."
+            raise scope.error("not-offered", place, message, remedy)

@@ -31,62 +31,41 @@ _SHARES = "not-offered", "The level of a branch may be calibrated, so its shares
 _YES = None
 
 # What each design can be combined with. A graph takes all but a statistic and an adjustment.
+# A feature goes by the grammar's name for the line that states it, if one does.
+_DESIGNS = "intersection", "separate", "combination", "branch", "selection"
 # fmt: off
-_DESIGNS =                          "intersection", "separate", "combination", "branch", "selection"
-_FEATURES = {
-    "an initial weight":            (_IDLE,          _IDLE,      _YES,          _YES,     _IDLE),
-    "an initial level":             (_IDLE,          _IDLE,      _YES,          _SHARES,  _IDLE),
-    "a transition":                 (_IDLE,          _IDLE,      _YES,          _YES,     _IDLE),
-    "delayed recycling":            (_IDLE,          _IDLE,      _LATER,        _LATER,   _IDLE),
-    "a local test":                 (_NO_USE,        _NO_USE,    _YES,          _LATER,   _NO_USE),
-    "a family":                     (_IDLE,          _IDLE,      _LATER,        _LATER,   _IDLE),
-    "a correlation":                (_NO_USE,        _NO_USE,    _YES,          _YES,     _NO_USE),
-    "shared information":           (_NO_USE,        _NO_USE,    _LATER,        _YES,     _NO_USE),
-    "a stop rule":                  (_YES,           _LATER,     _LATER,        _LATER,   _LATER),
-    "`requires`":                   (_YES,           _LATER,     _YES,          _LATER,   _LATER),
-    "a gate or co-primary":         (_LATER,         _LATER,     _YES,          _LATER,   _LATER),
-    "a look-back rule":             (_YES,           _NO_USE,    _NO_USE,       _YES,     _NO_USE),
-    "an intersection":              (_YES,           _LATER,     _LATER,        _LATER,   _LATER),
-    "`separate trials`":            (_LATER,         _YES,       _LATER,        _LATER,   _LATER),
-    "a list of arms":               (_YES,           _YES,       _YES,          _LATER,   _LATER),
-    "a statistic":                  (_NO_USE,        _NO_USE,    _YES,          _YES,     _LATER),
-    "an adjusted critical value":   (_NO_USE,        _NO_USE,    _NO_USE,       _YES,     _YES),
-    "an observed spending time":    (_YES,           _YES,       _DRIFTS,       _LATER,   _LATER),
-    "a classical or fixed rule":    (_YES,           _YES,       _YES,          _LATER,   _LATER),
-    "a look for futility only":     (_YES,           _YES,       _YES,          _LATER,   _LATER),
-    "a boundary as an estimate":    (_YES,           _YES,       _LATER,        _LATER,   _LATER),
-    "a futility bound":             (_YES,           _YES,       _LATER,        _LATER,   _YES),
-    "`claim at`":                   (_LATER,         _LATER,     _LATER,        _LATER,   _LATER),
-    "`reject only if`":             (_LATER,         _LATER,     _LATER,        _LATER,   _LATER),
-    "a two-sided alpha":            (_YES,           _YES,       _LATER,        _LATER,   _LATER),
+_FEATURES: dict[str, tuple[str, *tuple[tuple[str, str] | None, ...]]] = {
+    #                                                 global   separate combined branch   selection
+    "weight":          ("an initial weight",          _IDLE,   _IDLE,   _YES,    _YES,    _IDLE),
+    "level":           ("an initial level",           _IDLE,   _IDLE,   _YES,    _SHARES, _IDLE),
+    "transition":      ("a transition",               _IDLE,   _IDLE,   _YES,    _YES,    _IDLE),
+    "recycle":         ("delayed recycling",          _IDLE,   _IDLE,   _LATER,  _LATER,  _IDLE),
+    "local_test":      ("a local test",               _NO_USE, _NO_USE, _YES,    _LATER,  _NO_USE),
+    "family":          ("a family",                   _IDLE,   _IDLE,   _LATER,  _LATER,  _IDLE),
+    "gatekeeping":     ("a family",                   _IDLE,   _IDLE,   _LATER,  _LATER,  _IDLE),
+    "correlation":     ("a correlation",              _NO_USE, _NO_USE, _YES,    _YES,    _NO_USE),
+    "shared":          ("shared information",         _NO_USE, _NO_USE, _LATER,  _YES,    _NO_USE),
+    "stop":            ("a stop rule",                _YES,    _LATER,  _LATER,  _LATER,  _LATER),
+    "requires":        ("`requires`",                 _YES,    _LATER,  _YES,    _LATER,  _LATER),
+    "futility":        ("a futility bound",           _YES,    _YES,    _LATER,  _LATER,  _YES),
+    "beta_spending":   ("a futility bound",           _YES,    _YES,    _LATER,  _LATER,  _YES),
+    "claim":           ("`claim at`",                 _LATER,  _LATER,  _LATER,  _LATER,  _LATER),
+    "only_if":         ("`reject only if`",           _LATER,  _LATER,  _LATER,  _LATER,  _LATER),
+    "lookback":        ("a look-back rule",           _YES,    _NO_USE, _NO_USE, _YES,    _NO_USE),
+    "intersection":    ("an intersection",            _YES,    _LATER,  _LATER,  _LATER,  _LATER),
+    "separate_trials": ("`separate trials`",          _LATER,  _YES,    _LATER,  _LATER,  _LATER),
+    "arms":            ("a list of arms",             _YES,    _YES,    _YES,    _LATER,  _LATER),
+    "statistic":       ("a statistic",                _NO_USE, _NO_USE, _YES,    _YES,    _LATER),
+    "adjust":          ("an adjusted critical value", _NO_USE, _NO_USE, _NO_USE, _YES,    _YES),
+    "minimum_time":    ("an observed spending time",  _YES,    _YES,    _DRIFTS, _LATER,  _LATER),
+    "borrowed_time":   ("an observed spending time",  _YES,    _YES,    _DRIFTS, _LATER,  _LATER),
+    "a gate":          ("a gate or co-primary",       _LATER,  _LATER,  _YES,    _LATER,  _LATER),
+    "a fixed rule":    ("a classical or fixed rule",  _YES,    _YES,    _YES,    _LATER,  _LATER),
+    "an idle look":    ("a look for futility only",   _YES,    _YES,    _YES,    _LATER,  _LATER),
+    "an estimate":     ("a boundary as an estimate",  _YES,    _YES,    _LATER,  _LATER,  _LATER),
+    "two sides":       ("a two-sided alpha",          _YES,    _YES,    _LATER,  _LATER,  _LATER),
 }
 # fmt: on
-# By the grammar's name for the line that states it.
-_STATED_BY = {
-    "weight": "an initial weight",
-    "level": "an initial level",
-    "transition": "a transition",
-    "recycle": "delayed recycling",
-    "local_test": "a local test",
-    "family": "a family",
-    "gatekeeping": "a family",
-    "correlation": "a correlation",
-    "shared": "shared information",
-    "stop": "a stop rule",
-    "requires": "`requires`",
-    "futility": "a futility bound",
-    "beta_spending": "a futility bound",
-    "claim": "`claim at`",
-    "only_if": "`reject only if`",
-    "lookback": "a look-back rule",
-    "intersection": "an intersection",
-    "separate_trials": "`separate trials`",
-    "arms": "a list of arms",
-    "statistic": "a statistic",
-    "adjust": "an adjusted critical value",
-    "minimum_time": "an observed spending time",
-    "borrowed_time": "an observed spending time",
-}
 
 
 def with_design(scope: Scope, strategy: Strategy) -> Strategy:
@@ -132,8 +111,7 @@ def _only_stops(scope: Scope, strategy: Strategy, decision: InterimDecision) -> 
 def _combining(scope: Scope, strategy: Strategy, line: Syntax) -> Design:
     """Interim rules are imported on demand, since they need numpy."""
     from gmcp.methods.combination import COMBINATIONS
-    from gmcp.methods.interim.flexible import Flexible
-    from gmcp.methods.interim.own_stages import OwnStages
+    from gmcp.methods.interim.flexible import Flexible, OwnStages
 
     keyword, named = next(iter(COMBINATIONS)), tuple[str, ...]()
     with scope.faults.part():
@@ -155,11 +133,11 @@ def _design(scope: Scope, strategy: Strategy) -> Design:
     if strategy.design.combined:
         return strategy.design
     if strategy.decision:
-        from gmcp.methods.interim.selection import Selection
+        from gmcp.methods.interim.selection import BestArmGoesOn
         from gmcp.methods.interim.two_in_one import TwoInOne
 
         if strategy.decision.selects_best:
-            return Design(FullLevel(), Selection())
+            return Design(FullLevel(), BestArmGoesOn())
         is_graph = strategy.transitions or any(0 < n.weight.limit < 1 for n in strategy.nodes)
         is_graph = is_graph or any(path.continues[1:] for path in strategy.decision.paths)
         return Design(strategy.design.weighting if is_graph else FullLevel(), TwoInOne())
@@ -207,10 +185,9 @@ def _check(scope: Scope, strategy: Strategy) -> None:
             scope.error(refusal[0], node.span, message, f"{refusal[1]} Remove it.")
     scope.faults.objections(design.basis.objections(strategy))
     if design.branches and strategy.decision and strategy.decision.adjustment == "any choice":
+        line = scope.statements("adjust")[0]
         remedy = "A branch is binding. Write: adjust critical value"
-        scope.error(
-            "decision", scope.statements("adjust")[0], "there is no free choice here", remedy
-        )
+        scope.error("decision", line, "there is no free choice here", remedy)
     if not design.is_familywise:
         scope.warning(
             "no-familywise-control",
@@ -225,33 +202,33 @@ def _check_features(scope: Scope, strategy: Strategy) -> None:
     basis = strategy.design.basis
 
     def check(place: Place, feature: str, remedy: str = "Remove it.") -> None:
-        if refusal := _FEATURES[feature][_DESIGNS.index(basis.keyword)]:
-            message = f"{feature} cannot be used with {basis.title}"
+        words, *refusals = _FEATURES[feature]
+        if refusal := refusals[_DESIGNS.index(basis.keyword)]:
+            message = f"{words} cannot be used with {basis.title}"
             scope.error(refusal[0], place, message, f"{refusal[1]} {remedy}")
 
-    for line in scope.statements(*_STATED_BY):
-        check(line, _STATED_BY[line.data])
+    for line in scope.statements(*_FEATURES):
+        check(line, line.data)
     for node, statement in zip(strategy.nodes, scope.statements("hypothesis"), strict=True):
-        for kind, feature in _STATED_BY.items():
-            for line in scope.settings(statement, kind):
-                check(line, feature)
+        for line in (line for kind in _FEATURES for line in scope.settings(statement, kind)):
+            check(line, line.data)
         if any(look.futility_only for look in node.looks):
-            check(node.span, "a look for futility only", "Give it the share 0 in `cumulative`.")
+            check(node.span, "an idle look", "Give it the share 0 in `cumulative`.")
         elif any(look.estimate is not None for look in node.looks):
-            check(node.span, "a boundary as an estimate", "State it with `nominal`.")
+            check(node.span, "an estimate", "State it with `nominal`.")
         elif node.boundary and not node.spending:
-            check(node.span, "a classical or fixed rule", "Use `spend`.")
+            check(node.span, "a fixed rule", "Use `spend`.")
         if len(node.members) > 1:
-            check(node.span, "a gate or co-primary", "Declare each hypothesis on its own.")
+            check(node.span, "a gate", "Declare each hypothesis on its own.")
     for edge in strategy.transitions if strategy.design.passes_alpha else ():
         if strategy.is_delayed(edge):
-            check(edge.span, "delayed recycling", "Remove its `from`.")
+            check(edge.span, "recycle", "Remove its `from`.")
     if strategy.sides == 2 and (strategy.combination or not strategy.design.combined):
         line, remedy = scope.statements("familywise_alpha")[0], "Test one-sided, at half of it."
         if strategy.combination:
             names = ", ".join(strategy.hypotheses)
             remedy += f" Or let each combine its own: combine stages by inverse_normal for {names}"
-        check(line, "a two-sided alpha", remedy)
+        check(line, "two sides", remedy)
 
 
 def _to_margin(strategy: Strategy, node: Node) -> tuple[str, str] | None:
@@ -259,13 +236,9 @@ def _to_margin(strategy: Strategy, node: Node) -> tuple[str, str] | None:
     if strategy.design.selects_arm:
         return "not-offered", "Each difference from control is tested against 0."
     if strategy.design.combined and populations_of(strategy.statistics):
-        return (
-            "not-offered",
-            "The populations are combined and planned as tests of a hazard ratio of 1.",
-        )
+        why = "The populations are combined and planned as tests of a hazard ratio of 1."
+        return "not-offered", why
     if strategy.intersections and node.compares:
-        return (
-            "no-error-control",
-            "Two comparisons of arms imply a third only if they are equalities.",
-        )
+        why = "Two comparisons of arms imply a third only if they are equalities."
+        return "no-error-control", why
     return None

@@ -45,6 +45,12 @@ class Fisher(Combination):
         logs = np.cumsum(self.weights(fractions)[:, None] * log_ndtr(-stages), axis=-2)
         return np.asarray(-ndtri_exp(logs))
 
+    def last_stage_needed(self, stages: Array, fractions: Array, bound: float) -> Array:
+        """The z with which it brings the product of all the other stages to this bound."""
+        so_far = log_ndtr(-self.combined(stages, fractions[: len(stages)])[-1])
+        log_p = (log_ndtr(-bound) - so_far) / self.weights(fractions)[-1]
+        return np.asarray(-ndtri_exp(np.minimum(log_p, 0)))
+
     def boundary(self, strategy: Strategy) -> BoundaryRule:
         return _ProductBounds()
 

@@ -74,6 +74,11 @@ def fractions_of(node: Node) -> Array:
     return np.asarray(amounts / amounts[-1])
 
 
+def normal_z(node: Node, stages: Array) -> Array:
+    """The node's stages so far, by [look, trial], combined with its own weights."""
+    return InverseNormal().combined(stages, fractions_of(node)[: len(stages)])
+
+
 def spending_sentences(strategy: Strategy) -> Iterator[str]:
     node = strategy.lead
     time = "the planned information fraction"

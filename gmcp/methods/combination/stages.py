@@ -4,10 +4,8 @@ A full population follows from its subgroup and the rest, and the rest from the 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TypeAlias
 
 from scipy.special import ndtr, ndtri
 
@@ -15,9 +13,7 @@ from gmcp.common.errors import fault_at
 from gmcp.common.wording import exact_number, number
 from gmcp.methods.combination.stagewise import HIGHEST_Z, LOWEST_Z
 from gmcp.methods.interim.paths import refuse_held
-from gmcp.model.adaptive import (
-    Populations,
-)
+from gmcp.model.adaptive import Populations, every_populations
 from gmcp.model.method import Fact
 from gmcp.model.observations import Observation, Observations, PValue
 from gmcp.model.quantities import analyses_of
@@ -51,17 +47,33 @@ class Stage:
         return self.lowest_z == self.highest_z
 
 
-# For each hypothesis and statistic, its stage at each look, or None where it has none.
-Stages: TypeAlias = dict[str, list[Stage | None]]
+class Stages:
+    """One trial's results, stage by stage, and the doubts that they raise."""
 
+    def __init__(self, strategy: Strategy, observations: Observations) -> None:
+        self._strategy, self._observations = strategy, observations
+        names = *strategy.design.combined, *(statistic.name for statistic in strategy.statistics)
+        # For each hypothesis and statistic, its stage at each look, or None where it has none.
+        self.of = {name: self._reported(name) for name in names}
+        self.doubts: list[Fact] = []
+        left, kept = [], []
+        for populations in every_populations(strategy.statistics):
+            reports = self._reports(populations.whole)
+            for k, report in enumerate(reports):
+                self._complete(populations, k, is_restricted=report.dropped)
+            if reports[-1].dropped:
+                left.append(populations.whole)
+            elif any(self.of[populations.whole][1:]):
+                kept.append(populations.whole)
+        if left and kept:
+            self.doubts.append(remarks.PopulationKept(kept, left))
 
-def stages_of(strategy: Strategy, observations: Observations) -> Stages:
-    stages = {}
-    untested = {s.name: not s.complement for s in strategy.statistics}
-    for name in (*strategy.design.combined, *untested):
-        reports = [
-            observations.get((name, at), Observation()) for at in analyses_of(strategy, name)
-        ]
+    def _reports(self, name: str) -> list[Observation]:
+        looks = analyses_of(self._strategy, name)
+        return [self._observations.get((name, at), Observation()) for at in looks]
+
+    def _reported(self, name: str) -> list[Stage | None]:
+        strategy, reports = self._strategy, self._reports(name)
         for k, report in enumerate(reports):
             refuse_held(name, report, "every stage enters the combined statistic")
             if report.skipped and not (report.dropped and k):
@@ -71,11 +83,34 @@ def stages_of(strategy: Strategy, observations: Observations) -> Stages:
                     "Give its result, or write `dropped` at the first look after it left.",
                 )
         # A statistic that only informs a decision is of all the data so far.
-        earlier = [None] * len(reports) if untested.get(name) else [None, *reports[:-1]]
-        stages[name] = [
-            _stage(name, *pair, strategy.sides) for pair in zip(reports, earlier, strict=True)
+        is_cumulative = any(s.name == name and not s.complement for s in strategy.statistics)
+        return [
+            _stage(name, report, None if is_cumulative else before, strategy.sides)
+            for before, report in zip([None, *reports], reports, strict=False)
         ]
-    return stages
+
+    def _complete(self, populations: Populations, k: int, *, is_restricted: bool) -> None:
+        """Work out the third population at look k from two, or check all three."""
+        whole, part, rest = populations
+        everyone, inside, outside = (self.of[name][k] for name in populations)
+        at, implied = analyses_of(self._strategy, whole)[k], _stratified(inside, outside)
+        if outside and is_restricted:
+            self.doubts.append(remarks.UnusedComplement(rest, whole, at))
+        elif inside and everyone:
+            _check_events(populations, at, everyone, inside, outside)
+            self.of[rest][k] = outside or _remainder(everyone, inside)
+            if implied and implied.is_exact and everyone.is_exact:
+                z = everyone.lowest_z, implied.lowest_z
+                if abs(z[0] - z[1]) > _LARGEST_GAP:
+                    self.doubts.append(remarks.PopulationsDisagree(populations, at, *z))
+        elif implied:
+            self.of[whole][k] = implied
+        elif inside and outside:
+            raise fault_at(
+                outside.place,
+                f"to derive {whole} at {at} from {part} and {rest}, give their cumulative events "
+                "at this look and the one before. Or give its own result.",
+            )
 
 
 def _stage(name: str, report: Observation, before: Observation | None, sides: int) -> Stage | None:
@@ -93,7 +128,7 @@ def _stage(name: str, report: Observation, before: Observation | None, sides: in
         sizes = None
     if report.quantities:
         return replace(_from_cumulative(name, report, before, events), arm_sizes=sizes)
-    lowest, highest = map(clipped, _signed_z(name, report, sides))
+    lowest, highest = map(_clipped, _signed_z(name, report, sides))
     return Stage(lowest, highest, events, None, report.place, sizes)
 
 
@@ -125,7 +160,7 @@ def _from_cumulative(
             "its count, in the same form at every look so far, and no p-value or z beside them.",
         )
     variance = _increment(f"the information of {name}", report, earlier[1], now[1])
-    z = clipped((now[0] - earlier[0]) / math.sqrt(variance))
+    z = _clipped((now[0] - earlier[0]) / math.sqrt(variance))
     return Stage(z, z, events, variance if report.quantity("variance") else None, report.place)
 
 
@@ -149,47 +184,8 @@ def _increment(what: str, report: Observation, start: Fraction, now: Fraction) -
     return float(now - start)
 
 
-def clipped(z: float) -> float:
+def _clipped(z: float) -> float:
     return min(max(z, LOWEST_Z), HIGHEST_Z)
-
-
-def with_derived_stages(
-    stages: Stages, populations: Populations, looks: list[str], dropped: list[bool]
-) -> Stages:
-    """`dropped` says for each look whether the full population has left the trial."""
-    whole, part, rest = populations
-    derived = {name: list(own) for name, own in stages.items()}
-    for k, at in enumerate(looks):
-        everyone, inside, outside = (stages[name][k] for name in populations)
-        if inside and everyone:
-            _check_events(populations, at, everyone, inside, outside)
-            derived[rest][k] = outside or _remainder(everyone, inside)
-        elif inside and outside and not dropped[k]:
-            derived[whole][k] = _stratified(inside, outside)
-            if derived[whole][k] is None:
-                raise fault_at(
-                    outside.place,
-                    f"to derive {whole} at {at} from {part} and "
-                    f"{rest}, give their cumulative events at this look and the one before. Or "
-                    "give its own result.",
-                )
-    return derived
-
-
-def subgroup_warnings(
-    stages: Stages, populations: Populations, looks: list[str], dropped: list[bool]
-) -> Iterator[Fact]:
-    """Of stages as they were reported."""
-    whole, _, rest = populations
-    for k, at in enumerate(looks):
-        everyone, inside, outside = (stages[name][k] for name in populations)
-        if outside and dropped[k]:
-            yield remarks.UnusedComplement(rest, whole, at)
-        implied = _stratified(inside, outside) if inside and outside else None
-        if not (everyone and implied and everyone.is_exact and implied.is_exact):
-            continue
-        if abs(everyone.lowest_z - implied.lowest_z) > _LARGEST_GAP:
-            yield remarks.PopulationsDisagree(populations, at, everyone.lowest_z, implied.lowest_z)
 
 
 def _check_events(
@@ -222,14 +218,13 @@ def _information(first: Stage, second: Stage) -> tuple[float, float] | None:
     return None
 
 
-def _stratified(inside: Stage, outside: Stage) -> Stage | None:
-    amounts = _information(inside, outside)
-    if amounts is None:
+def _stratified(inside: Stage | None, outside: Stage | None) -> Stage | None:
+    if not (inside and outside and (amounts := _information(inside, outside))):
         return None
     a, b = (math.sqrt(amount / sum(amounts)) for amount in amounts)
     return Stage(
-        clipped(a * inside.lowest_z + b * outside.lowest_z),
-        clipped(a * inside.highest_z + b * outside.highest_z),
+        _clipped(a * inside.lowest_z + b * outside.lowest_z),
+        _clipped(a * inside.highest_z + b * outside.highest_z),
         inside.events + outside.events if inside.events and outside.events else None,
     )
 

@@ -28,13 +28,9 @@ PAPERS = (
 # fmt: on
 
 
-def subjects_of(strategy: Strategy, decision: InterimDecision) -> list[str]:
-    """The hypotheses and statistics that a decision reads."""
-    named = [measure.subject for measure in decision.measures]
-    named += (p.resize.measure.subject for p in decision.paths if p.resize)
-    if BEST in named or decision.selects_best:
-        named += decision.among or strategy.hypotheses
-    return [name for name in dict.fromkeys(named) if name != BEST]
+def _subjects(strategy: Strategy, decision: InterimDecision) -> list[str]:
+    named = dict.fromkeys(measure.subject for measure in decision.reads(strategy.hypotheses))
+    return [name for name in named if name != BEST]
 
 
 def exposed(strategy: Strategy, *, surely: bool) -> tuple[list[str], list[str]]:
@@ -48,7 +44,7 @@ def exposed(strategy: Strategy, *, surely: bool) -> tuple[list[str], list[str]]:
         if (node := strategy.node(name)).looks[-1].analysis > decision.analysis
         if node.unit == "events" or strategy.hypotheses[name].measure == "hazard ratio"
         if not node.by_cohort
-        for subject in subjects_of(strategy, decision)
+        for subject in _subjects(strategy, decision)
         if _is_other_endpoint(strategy, name, subject) is (surely or None)
     ]
     return [*dict.fromkeys(a for a, _ in pairs)], [*dict.fromkeys(b for _, b in pairs)]
@@ -78,7 +74,7 @@ def objections(strategy: Strategy) -> Iterator[Objection]:
             fault = "need a first look in events with no test, since its result comes later"
             at = strategy.analyses[first.analysis]
             remedy = f"Write it like this: at {at} (200 events, futility only)"
-        elif read := [h for h in subjects_of(strategy, decision) if h in (*node.names, *together)]:
+        elif read := [h for h in _subjects(strategy, decision) if h in (*node.names, *together)]:
             fault = f"leave the result of {listed(read)} unknown at the decision"
             remedy = "Decide on another endpoint, or on a `statistic` of the data so far."
         elif apart := [
@@ -95,9 +91,24 @@ def objections(strategy: Strategy) -> Iterator[Objection]:
             yield Objection(code, node.span, f"the stages by cohort of {node.name} {fault}", remedy)
 
 
+def _may_be_timed(strategy: Strategy, name: str) -> bool:
+    if measure := strategy.hypotheses[name].measure:
+        return measure == "hazard ratio"
+    return strategy.node(name).unit != "patients"
+
+
 def conditions(strategy: Strategy) -> Iterator[str]:
     """What must hold, and no calculation can show."""
-    if (names := strategy.cohort_hypotheses) and strategy.decision:
+    names = strategy.cohort_hypotheses
+    if timed := [
+        h for h in strategy.design.combined if h not in names and _may_be_timed(strategy, h)
+    ]:
+        whose = f" on {listed(timed)}" if names else ""
+        yield (
+            f"With time-to-event data{whose} this holds asymptotically, provided that a decision "
+            "uses only the log-rank statistics and no other data on patients still free of events."
+        )
+    if names and strategy.decision:
         at = strategy.analyses[strategy.decision.analysis]
         ends = (
             f"{numerals.count(strategy.node(h).looks[0].information or 0)} for {h}" for h in names

@@ -1,18 +1,21 @@
 """What all interim decisions share: the path that the rule gives, and who goes on along it."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from itertools import compress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from gmcp.common.errors import Objection, fault_at
-from gmcp.model.adaptive import BEST, InterimDecision, Measure, Path
+from gmcp.methods.interim.conditional import last_size
+from gmcp.model.adaptive import BEST, InterimDecision, InterimReport, Measure, Path
+from gmcp.model.design import SoFar, Values
 from gmcp.model.futility import RELATIONS
 from gmcp.model.observations import Observation
 from gmcp.model.strategy import Strategy
-from gmcp.numerics.quadrature import Array
 
 
 class Choices(NamedTuple):
@@ -25,24 +28,18 @@ class Choices(NamedTuple):
 
 
 def choices(
-    strategy: Strategy,
-    values: Mapping[Measure, Array],
-    decision: InterimDecision | None = None,
-    present: NDArray[np.bool_] | None = None,
+    strategy: Strategy, values: Values, decision: InterimDecision, present: NDArray[np.bool_]
 ) -> Choices:
-    """Of the first decision by default, with every hypothesis present. Where the rule speaks of
-    the best, `values` must hold the z of all that it ranks."""
-    decision, names = decision or strategy.decisions[0], list(strategy.hypotheses)
+    """Where the rule speaks of the best, `values` must hold the z of all that it ranks."""
+    names, staying = list(strategy.hypotheses), present.copy()
     values = with_best(strategy, decision, values)
     holds = {
         str(c): RELATIONS[c.relation](values[c.measure], float(c.threshold))
         for c in decision.comparisons
     }
-    trials = max(map(len, values.values()), default=1)
-    staying = np.ones((len(names), trials), bool) if present is None else present.copy()
     for drop in decision.drops:
         staying[np.isin(names, drop.hypotheses)] &= ~drop.when.holds_in(holds.__getitem__)
-    paths = np.full(trials, len(decision.paths) - 1)
+    paths = np.full(present.shape[1], len(decision.paths) - 1)
     for index, path in reversed(list(enumerate(decision.paths))):
         if path.when:
             paths[path.when.holds_in(holds.__getitem__)] = index
@@ -54,7 +51,7 @@ def choices(
 
 
 def best_of(
-    strategy: Strategy, values: Mapping[Measure, Array], path: Path, staying: NDArray[np.bool_]
+    strategy: Strategy, values: Values, path: Path, staying: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
     """By [hypothesis, trial]: those that the ranking does not put out. Of equals the first by name
     is the better, so that the order of declaration is idle."""
@@ -65,23 +62,31 @@ def best_of(
     return np.asarray(~(bound.T @ (places >= path.keeps)))
 
 
-def choice(
+def recommendation(
     strategy: Strategy,
-    values: Mapping[Measure, float],
-    decision: InterimDecision | None = None,
+    decision: InterimDecision,
+    z: Mapping[str, list[float]],
+    events: Mapping[str, list[float]],
     absent: Container[str] = (),
-) -> tuple[Path, tuple[str, ...]]:
-    """For one trial: the path, and the hypotheses that go on."""
-    decision, arrays = decision or strategy.decisions[0], {m: np.array([values[m]]) for m in values}
+) -> InterimReport:
+    """What the rule reads in one trial, and what it calls for. Each z is by look so far."""
+    assert strategy.design.interim
+    arrays = {name: np.array(looks)[:, None] for name, looks in z.items()}
+    values = strategy.design.interim.measures(strategy, decision, SoFar(arrays, events))
     present = np.array([[name not in absent] for name in strategy.hypotheses])
-    paths, goes_on = choices(strategy, arrays, decision, present)
+    paths, goes_on = choices(strategy, values, decision, present)
     path, going = decision.paths[paths[0]], [*compress(strategy.hypotheses, goes_on[:, 0])]
-    return path, tuple(going if path.selects_best else filter(going.__contains__, path.continues))
+    return InterimReport(
+        strategy.analyses[decision.analysis],
+        tuple((str(m), value.item()) for m, value in values.items() if value.item() > -np.inf),
+        path,
+        tuple(going if path.selects_best else filter(going.__contains__, path.continues)),
+        binding=False,
+        size=last_size(strategy, path.resize, values).item() if path.resize else None,
+    )
 
 
-def with_best(
-    strategy: Strategy, decision: InterimDecision, values: Mapping[Measure, Array]
-) -> Mapping[Measure, Array]:
+def with_best(strategy: Strategy, decision: InterimDecision, values: Values) -> Values:
     """With the largest z of those that are ranked, or else of the hypotheses, if it is measured."""
     best, ranked = Measure("z", BEST), decision.among or strategy.hypotheses
     if best in values or best not in decision.measures:
@@ -89,25 +94,34 @@ def with_best(
     return {**values, best: np.max([values[Measure("z", name)] for name in ranked], axis=0)}
 
 
-def looks_objection(strategy: Strategy) -> Objection | None:
+def looks_objections(strategy: Strategy) -> Iterator[Objection]:
     """To hypotheses that do not all have the same several looks, or to a decision at no interim."""
     first, own = strategy.lead, () if strategy.combination else strategy.design.combined
     remedy = "State them once: every hypothesis { at interim (0.5), final (1); spend pocock }"
     for node in (first, *map(strategy.node, own)):
         if len(node.looks) < 2:
-            return Objection("stages", node.span, f"{node.name} has only one look", remedy)
+            yield Objection("stages", node.span, f"{node.name} has only one look", remedy)
     if strategy.combination:
         remedy += f". Or name those with stages: combine stages by inverse_normal for {first.name}"
-    for node in () if own else strategy.nodes:
-        plans = [(n.looks, n.unit, n.boundary, n.spending_time) for n in (first, node)]
-        if plans[0] != plans[1]:
+    plan_of = attrgetter("looks", "unit", "boundary", "spending_time")
+    for node in strategy.nodes:
+        if not own and plan_of(node) != plan_of(first):
             message = f"{node.name} and {first.name} differ in their looks or spending"
-            return Objection("stages", node.span, message, remedy)
+            yield Objection("stages", node.span, message, remedy)
     for decision in strategy.decisions:
         if first.look_at(decision.analysis) in (None, len(first.looks) - 1):
             message = f"{strategy.analyses[decision.analysis]} is not a look before the last"
-            return Objection("decision", decision.span, message, "Decide at an interim look.")
-    return None
+            yield Objection("decision", decision.span, message, "Decide at an interim look.")
+
+
+def exact_z(name: str, report: Observation, instead: str) -> float:
+    """Of a one-sided result on whose value a binding rule turns."""
+    if report.z is not None:
+        return report.z
+    if not report.p or report.p.is_range or not 1e-300 < report.p.high < 1:
+        message = f"{name} needs {instead}, or a p-value that is neither a range, 0 nor 1."
+        raise fault_at(report.place, message)
+    return -float(ndtri(float(report.p.high)))
 
 
 def refuse_held(name: str, report: Observation, why: str) -> None:

@@ -3,7 +3,8 @@
 A subgroup and its complement have independent normal posteriors for θ, the negative log hazard
 ratio. The subgroup's predictive power merges the looks that remain into one, at the last boundary.
 The full population's takes them stage by stage: its intersection is tested anew in each, which is
-less powerful than one test of the merged data.
+less powerful than one test of the merged data. `merged predictive power` merges them all the same,
+for a plan that defines its rule so.
 """
 
 import math
@@ -19,8 +20,15 @@ from scipy.special import ndtr, ndtri
 
 from gmcp.common import numerals
 from gmcp.methods.combination.stagewise import CombinationTest
-from gmcp.model.adaptive import BEST, InterimDecision, Measure, Populations, populations_of
-from gmcp.model.prose import Passage, Sentence, Sentences
+from gmcp.model.adaptive import (
+    BEST,
+    InterimDecision,
+    Measure,
+    Populations,
+    every_populations,
+    populations_of,
+)
+from gmcp.model.prose import Sentences
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.normal.lattice import normal_points
 from gmcp.numerics.normal.pair import both_below
@@ -51,8 +59,7 @@ class Forecast:
 
     @property
     def decision(self) -> InterimDecision:
-        assert self.strategy.decision
-        return self.strategy.decision
+        return self.strategy.decisions[0]
 
     @property
     def populations(self) -> Populations:
@@ -66,18 +73,23 @@ class Forecast:
             return np.asarray(ndtr((-math.log(measure.hazard_ratio) - mean) / math.sqrt(variance)))
         if measure.subject == self.populations.part:
             return self._power_restricted()
+        is_last = len(self.z[measure.subject]) + 1 == len(self.test.bounds)
+        if is_last or measure.kind == "merged predictive power":
+            return self.merged_power()
         return self._power_in_full()
 
-    def whole_alone(self, stages: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    def whole_alone(self, stages: Array) -> dict[str, NDArray[np.bool_]]:
         """Whether a trial of the full population alone rejects on these stages: with no interim;
         and with these looks, stopping where its own predictive power is as low as the rule's."""
-        whole = self.populations.whole
-        combined = self.test.combined(stages)
-        crossed = self.test.crossed(combined)
+        whole, combined = self.populations.whole, self.test.combined(stages)
+        crossed, single = self.test.crossed(combined), -ndtri(float(self.strategy.alpha))
         mean, sd = self._future_z(whole, self.further_events)
         goes_on = ndtr((mean - self._needed(stages[:1])) / sd) >= self._futility_bound
         sequential = crossed[len(self.z[whole]) - 1] | (crossed[-1] & goes_on)
-        return combined[-1] >= -ndtri(float(self.strategy.alpha)), sequential
+        return {
+            f"Power of {whole} alone with no interim": combined[-1] >= single,
+            f"Power of {whole} alone with these looks": sequential,
+        }
 
     @property
     def _futility_bound(self) -> float:
@@ -86,7 +98,8 @@ class Forecast:
         bounds = [
             float(comparison.threshold)
             for comparison in self.decision.comparisons
-            if comparison.measure == Measure("predictive power", self.populations.whole)
+            if comparison.measure.is_predictive
+            and comparison.measure.subject == self.populations.whole
             and "<" in comparison.relation
             and any(str(comparison) in rule.names for rule in rules)
         ]
@@ -156,17 +169,11 @@ class Forecast:
         needed = self._needed(np.minimum(self.z[part], self._intersection_z))
         return np.asarray(ndtr((mean - needed) / sd))
 
-    @property
-    def has_middle_stages(self) -> bool:
-        return len(self.z[self.populations.part]) + 1 < len(self.test.bounds)
-
     def _power_in_full(self) -> Array:
-        if not self.has_middle_stages:
-            return self.merged_power()
         first = np.array([self.z[name][0] for name in self.populations[1:]])
         if first.shape[1] == 1:
             return self.stagewise_power(_POINTS)
-        # For many trials the small and smooth gap between the two is interpolated.
+        # For many trials, the small and smooth gap to the merged power is interpolated.
         from scipy.ndimage import map_coordinates
 
         decision = replace(self.decision, paths=(), comparisons=())
@@ -239,7 +246,7 @@ class Forecast:
 @lru_cache(maxsize=16)
 def _gaps(strategy: Strategy, inside: float, outside: float) -> Array:
     """The stagewise less the merged power, by the first z of the subgroup and of the rest."""
-    whole, part, rest = populations_of(strategy.statistics) or ("", "", "")
+    whole, part, rest = every_populations(strategy.statistics)[0]
     s, r = _LOWEST + _STEP * np.indices((_STEPS, _STEPS)).reshape(2, 1, -1)
     f = (math.sqrt(inside) * s + math.sqrt(outside) * r) / math.sqrt(inside + outside)
     z, events = {whole: f, part: s, rest: r}, {part: [inside], rest: [outside]}
@@ -249,9 +256,7 @@ def _gaps(strategy: Strategy, inside: float, outside: float) -> Array:
 
 
 def obstacle(strategy: Strategy, decision: InterimDecision, measure: Measure) -> str:
-    """Why the measure cannot be computed in this strategy; empty if it can."""
-    if measure.kind == "z":
-        return ""
+    """Why a Bayesian measure cannot be computed in this strategy; empty if it can."""
     statistics = strategy.statistics
     populations = populations_of(statistics, measure.subject) or populations_of(statistics)
     if populations is None:
@@ -284,15 +289,15 @@ def obstacle(strategy: Strategy, decision: InterimDecision, measure: Measure) ->
     return ""
 
 
-def bayesian_passages(strategy: Strategy, decision: InterimDecision) -> list[Passage]:
-    subjects = (m.subject for m in decision.measures if m.kind not in ("z", "conditional power"))
-    endpoints = dict.fromkeys(populations_of(strategy.statistics, name) for name in subjects)
-    return [p for each in endpoints if each for p in _passages(strategy, decision, each)]
+def populations_read(strategy: Strategy, decision: InterimDecision) -> list[Populations]:
+    """Those of each endpoint of which the decision has a Bayesian measure."""
+    subjects = {measure.subject for measure in decision.measures if measure.is_bayesian}
+    return [names for names in every_populations(strategy.statistics) if subjects & set(names)]
 
 
-def _passages(
+def passages(
     strategy: Strategy, decision: InterimDecision, populations: Populations
-) -> list[Passage]:
+) -> Iterator[Sentences]:
     whole, part, rest = populations
     ratio = strategy.node(whole).allocation or Fraction(1)
     variance = numerals.stated((1 + ratio) ** 2 / ratio)
@@ -306,29 +311,23 @@ def _passages(
     share = "its share of the events observed so far"
     if decision.prevalence:
         share = numerals.stated(decision.prevalence)
-    return [
-        Sentences.of(
-            f"The log hazard ratios in {part} and {rest} have independent normal posterior "
-            f"distributions, an estimate from $d$ events having the variance ${variance}/d$.",
-            f"As for the prior, {', and '.join(stated)}." if priors else "The priors are flat.",
-            f"The log hazard ratio in {whole} is their weighted mean, in which the weight of "
-            f"{part}, and its share of future events, is {share}.",
-        ),
-        Sentences([*_predictive_power(decision, whole, part)]),
-    ]
-
-
-def _predictive_power(decision: InterimDecision, whole: str, part: str) -> Iterator[Sentence]:
-    subjects = {m.subject for m in decision.measures if m.kind == "predictive power"}
-    if subjects:
-        yield "Predictive power averages the chance of success over the posterior distribution."
-    if whole in subjects:
-        yield (
-            f"That of {whole} is the probability of rejecting at least one of {whole} and {part} "
-            "if the trial continues with both, and each remaining stage is tested as planned."
+    yield Sentences.of(
+        f"The log hazard ratios in {part} and {rest} have independent normal posterior "
+        f"distributions, an estimate from $d$ events having the variance ${variance}/d$.",
+        f"As for the prior, {', and '.join(stated)}." if priors else "The priors are flat.",
+        f"The log hazard ratio in {whole} is their weighted mean, in which the weight of {part}, "
+        f"and its share of future events, is {share}.",
+    )
+    told = []
+    for measure in (measure for measure in decision.measures if measure.is_predictive):
+        goal = f"at least one of {whole} and {part} if the trial continues with both"
+        later = "the remaining stages merged and tested at the last boundary"
+        if measure.subject == part:
+            goal = f"{part} if the trial continues with it alone"
+        elif measure.kind == "predictive power":
+            later = "each remaining stage tested as planned"
+        told.append(
+            f"The {measure} is the chance, averaged over the posterior distribution, of rejecting "
+            f"{goal}, with {later}."
         )
-    if part in subjects:
-        yield (
-            f"That of {part} is the probability of rejecting {part} if the trial continues with "
-            "it alone, with the remaining stages merged and tested at the last boundary."
-        )
+    yield Sentences(told)

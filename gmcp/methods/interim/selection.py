@@ -1,64 +1,74 @@
 """The best of several treatments goes on, and meets a critical value that allows for that."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from gmcp.common.errors import Objection, fault_at
+import numpy as np
+
+from gmcp.common import numerals
+from gmcp.common.errors import Objection
 from gmcp.common.wording import analyses_phrase, exact_number, in_words, listed
-from gmcp.methods.interim.paths import choice, looks_objection
+from gmcp.methods.interim.conditional import on_trend
+from gmcp.methods.interim.paths import looks_objections
 from gmcp.methods.interim.selection_data import (
     CONTROL,
-    SelectionData,
+    ArmSelected,
     TreatmentSelection,
     allocations,
-    estimate_passages,
     total_error,
 )
-from gmcp.model.adaptive import (
-    BEST,
-    InterimDecision,
-    InterimReport,
-    Measure,
-    Path,
-)
-from gmcp.model.assumptions import Assumptions
+from gmcp.model.adaptive import BEST, InterimDecision, Measure
+from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions
 from gmcp.model.boundaries import BoundaryRule
-from gmcp.model.design import Absence, Course, Ending, InterimRule
-from gmcp.model.method import Fact, Quantity
-from gmcp.model.observations import Observation, Observations, PValue
+from gmcp.model.design import Course, InterimRule, SoFar, Values
+from gmcp.model.method import Quantity
+from gmcp.model.observations import Observations
 from gmcp.model.prose import (
     BoundaryTable,
+    DesignRow,
     DesignTable,
+    Entry,
+    Formula,
+    Passage,
     Paths,
     Section,
-    Sentence,
     Sentences,
 )
 from gmcp.model.strategy import Strategy
-from gmcp.results import reasons, remarks
+
+_Z, _POWER = Measure("z", BEST), Measure("conditional power", BEST)
 
 
-class Selection(InterimRule):
+class BestArmGoesOn(InterimRule):
     keyword = "selection"
     title = "the selection of the best treatment"
     scope = "These boundaries apply to the arm that is selected."
     selects_arm = True
 
     def course(self, strategy: Strategy, observations: Observations) -> Course:
-        return _ArmSelected(strategy, observations)
+        return ArmSelected(strategy, observations)
 
     def boundary(self, strategy: Strategy) -> BoundaryRule:
         return TreatmentSelection.of(strategy).rule
 
     def quantities(self, strategy: Strategy) -> tuple[Quantity, ...]:
         assert strategy.decision
-        effects, amounts = ["difference"], ["controls"] + ["se"] * strategy.decision.observed_errors
+        effects, amounts = ["difference"], ["controls"]
+        if strategy.decision.observed_errors:
+            amounts.append("se")
         if strategy.decision.early:
             effects += "early_completers", "early_all"
             amounts += "early_patients", "early_controls"
         return *map(Quantity, effects), *(Quantity(name, signed=False) for name in amounts)
+
+    def measures(self, strategy: Strategy, decision: InterimDecision, seen: SoFar) -> Values:
+        values = {Measure("z", name): looks[-1] for name, looks in seen.z.items()}
+        if _POWER in decision.measures:
+            best = np.max([*values.values()], axis=0)
+            values[_POWER] = on_trend(TreatmentSelection.of(strategy).as_one_test, 0, best)
+        return values
 
     def objections(self, strategy: Strategy) -> Iterator[Objection]:
         decision = strategy.decision
@@ -92,17 +102,14 @@ class Selection(InterimRule):
                 "The corrected critical value is established for one final test. Write `spend "
                 "cumulative(0, 1)`, or keep to the best arm with `adjust critical value`.",
             )
-        critical = design.bounds[-1]
         if design.futility >= design.bounds[0] or -math.inf in design.bounds:
-            message = (
-                f"the futility bound {design.futility:g} leaves nothing for the final test to "
-                "decide"
-            )
+            bound = f"the futility bound {design.futility:g}"
+            message = f"{bound} leaves nothing for the final test to decide"
             return Objection("out-of-range", span, message, "Lower it.")
         if design.decision.adjustment != "none":
             return None
         ordinary = design.schedule.critical_values(design.schedule.throughout(design.alpha))
-        error = total_error(design.null(any_choice=False), ordinary)
+        error, critical = total_error(design.null(any_choice=False), ordinary), design.bounds[-1]
         return Objection(
             "no-error-control",
             span,
@@ -111,16 +118,25 @@ class Selection(InterimRule):
         )
 
     def tables(self, strategy: Strategy) -> list[DesignTable]:
-        from gmcp.methods.interim.selection_power import critical_table
-
-        return [critical_table(strategy)]
+        design = TreatmentSelection.of(strategy)
+        choices = [False] if design.stops_for_efficacy else [False, True]
+        rows = [_critical_row(design, any_choice=choice) for choice in choices]
+        note = (
+            "The original value holds alpha when the largest z is chosen, and the corrected one "
+            "for any choice. The effective size is in patients of the control arm."
+        )
+        return [DesignTable("critical_values", "Critical values", rows, note)]
 
     def tables_under(
         self, strategy: Strategy, truth: Assumptions, target: Fraction | None
     ) -> list[DesignTable]:
-        from gmcp.methods.interim.selection_power import power_tables
-
-        return power_tables(strategy, truth)
+        assert isinstance(truth, AdaptiveAssumptions)
+        note = "Power is the chance of being chosen as the best and then rejected."
+        arms, overall = _power_rows(strategy, truth)
+        return [
+            DesignTable("arms", "Treatments", arms, note),
+            DesignTable("overall", "The whole design", [overall]),
+        ]
 
     def principle(self, strategy: Strategy) -> Iterator[Sentences]:
         assert strategy.decision
@@ -137,57 +153,36 @@ class Selection(InterimRule):
         design = TreatmentSelection.of(strategy)
         is_equal = len(set(design.sizes.values())) == 1
         patients = "Patients per arm" if is_equal else f"Patients on {strategy.nodes[0].name}"
-        yield Section.of(
-            "Selection of a treatment",
-            *estimate_passages(design),
-            Paths(", unless it has stopped for efficacy," * bool(design.spends[0])),
-            Sentences([*_binding(design.decision)]),
-        )
+        proviso = ", unless it has stopped for efficacy," if design.spends[0] else ""
+        rule = Paths(proviso), Sentences([*_rule(design)])
+        yield Section.of("Selection of a treatment", *_estimates(design), *rule)
         yield Section.of(
             "Critical values",
-            Sentences([*_critical_value(design)]),
+            Sentences([*_critical_values(design), *_conditions(design.decision)]),
             BoundaryTable("Critical values for the selected treatment", patients),
         )
 
     def assumptions(self, strategy: Strategy) -> Iterator[str]:
-        decision = strategy.decision
-        assert decision
-        yield f"The outcomes are normal, with {_known(decision)}."
-        yield "One arm goes on, and the later sizes do not depend on the interim results."
-        if decision.adjustment != "any choice":
-            futility = ", and the futility rule is obeyed" if decision.comparisons else ""
-            yield f"That arm is the one with the largest interim z{futility}."
-
-
-def _known(decision: InterimDecision) -> str:
-    stated = "standard deviations and correlation" if decision.early else "standard deviation"
-    if not decision.observed_errors:
-        return f"the stated {stated}"
-    early = ", and the stated correlation and early standard deviation" * bool(decision.early)
-    return f"samples so large that the observed standard errors are as good as known{early}"
+        design = TreatmentSelection.of(strategy)
+        yield from _conditions(design.decision)
+        yield from _rule(design)
 
 
 def _to_shape(strategy: Strategy, decision: InterimDecision) -> Iterator[Objection]:
     node, first = strategy.nodes[0], strategy.nodes[0].members[0]
     ratios = allocations(strategy)
     # Each arm's looks, with the sizes that they imply for the control.
-    implied = tuple(
-        replace(
-            arm,
-            looks=tuple(
-                replace(k, information=(k.information or 1) / ratios[arm.name]) for k in arm.looks
-            ),
-        )
-        for arm in strategy.nodes
+    implied = []
+    for arm in strategy.nodes:
+        looks = (replace(k, information=(k.information or 1) / ratios[arm.name]) for k in arm.looks)
+        implied.append(replace(arm, looks=tuple(looks)))
+    remedy = (
+        "All share the looks of one control. Give a larger arm its own counts and its ratio, like "
+        "this: allocation 2:1; at interim (80 patients), final (400 patients)"
     )
-    if objection := looks_objection(replace(strategy, nodes=implied)):
-        if len({arm.looks for arm in implied}) > 1:
-            remedy = (
-                "All share the looks of one control. Give a larger arm its own counts and its "
-                "ratio, like this: allocation 2:1; at interim (80 patients), final (400 patients)"
-            )
-            objection = replace(objection, remedy=remedy)
-        yield objection
+    for objection in looks_objections(replace(strategy, nodes=tuple(implied))):
+        are_alike = len({arm.looks for arm in implied}) == 1
+        yield objection if are_alike else replace(objection, remedy=remedy)
     for arm in strategy.nodes:
         rule = arm.futility
         is_plain = rule and all(t.quantity in ("z", "p") for t in rule.thresholds)
@@ -214,174 +209,156 @@ def _to_shape(strategy: Strategy, decision: InterimDecision) -> Iterator[Objecti
     futility = [(c.measure, c.relation[0]) for c in decision.comparisons]
     if (
         [path.continues for path in decision.paths] not in ([(BEST,)], [(), (BEST,)])
-        or futility not in ([], [(Measure("z", BEST), "<")])
+        or futility not in ([], [(_Z, "<")], [(_POWER, "<")])
         or any(path.looks for path in decision.paths)
     ):
-        remedy = "Only `stop when z of best < 0`, with any bound, may precede `continue with best`."
+        remedy = "Only `stop when z of best < 0` or `stop when conditional power of best < 10%`, "
+        remedy += "with any bound, may precede `continue with best`."
         yield Objection("not-offered", decision.span, "this selection is not offered", remedy)
 
 
-class _ArmSelected(Course):
-    """The tests are given each arm's z, and the sizes that were observed."""
+def _critical_row(design: TreatmentSelection, *, any_choice: bool) -> DesignRow:
+    bounds = design.bounds_for(any_choice=any_choice)
+    size = (design.predictive_size if any_choice else design.effective_size)(CONTROL)
+    error = total_error(design.null(any_choice=False), bounds)
+    largest = None if design.stops_for_efficacy else design.null(any_choice=True).crossing(bounds)
+    first, *middle, last = (z if math.isfinite(z) else None for z in bounds)
+    names = (design.schedule.analyses[look.analysis] for look in design.schedule.looks[1:-1])
+    return {
+        "critical": Entry("Value", "corrected" if any_choice else "original", str),
+        "used": Entry("Used", any_choice == design.free_choice, ("no", "yes").__getitem__),
+        "effective_size": Entry("Effective size", size, numerals.measure),
+        "efficacy_bound": Entry("Selection z" if middle else "Interim z", first, numerals.z),
+        **{
+            f"efficacy_bound_at_{at}": Entry(f"z at {at}", z, numerals.z)
+            for at, z in zip(names, middle, strict=True)
+        },
+        "critical_value": Entry("Critical z", last, numerals.z),
+        "error_choosing_best": Entry("Error, best chosen", error, numerals.p_value),
+        "error_choosing_worst": Entry("Error, worst case", largest, numerals.p_value),
+    }
 
-    def __init__(self, strategy: Strategy, observations: Observations) -> None:
-        self._data = data = SelectionData(strategy, observations)
-        self._free, schedule, ratios = (
-            data.design.free_choice,
-            data.design.schedule,
-            allocations(strategy),
+
+def benefits(strategy: Strategy, truth: AdaptiveAssumptions) -> tuple[float, ...]:
+    """Each treatment's assumed difference from control, made positive for a benefit."""
+    hypotheses = strategy.hypotheses.values()
+    return tuple((h.benefit or 1) * truth.number(h.name, "difference") for h in hypotheses)
+
+
+def _power_rows(
+    strategy: Strategy, truth: AdaptiveAssumptions
+) -> tuple[list[DesignRow], DesignRow]:
+    """For each treatment and for the whole design, by integration."""
+    design, chance, rows = TreatmentSelection.of(strategy), numerals.probability, list[DesignRow]()
+    selection, looks = design.under(benefits(strategy, truth)), range(len(design.bounds))
+    power, patients = 0.0, design.at_selection
+    for name, arm in zip(strategy.hypotheses, selection.arms, strict=True):
+        # By whether the critical value is the corrected one.
+        powers = {}
+        for any_choice in [False] if design.stops_for_efficacy else [False, True]:
+            bounds = design.bounds_for(any_choice=any_choice)
+            powers[any_choice] = sum(selection.chance(arm, bounds[: k + 1]) for k in looks)
+        power += powers[design.free_choice] if arm.effect > 0 else 0
+        for k in looks[1:]:
+            added = sum(design.added(a, k) - design.added(a, k - 1) for a in (name, CONTROL))
+            patients += added * selection.chance(arm, (*design.bounds[:k], -math.inf))
+        difference, is_best = truth.number(name, "difference"), selection.chance(arm, [-math.inf])
+        rows.append(
+            {
+                "hypothesis": Entry("Hypothesis", name, str),
+                "difference": Entry("Difference", difference, numerals.effect),
+                "selected": Entry("Chance of being best", is_best, chance),
+                "power_original": Entry("Power, original", powers[False], chance),
+                "power_corrected": Entry("Power, corrected", powers.get(True), chance),
+            }
         )
-        self._looks = [look.analysis for look in schedule.looks]
-        interim, final, self._z = self._looks[0], self._looks[-1], data.z[0]
-        # Every arm is given its planned ratio to control, so that all have the same spending times.
-        tested = {
-            (name, strategy.analyses[look.analysis]): Observation(
-                PValue.of_z(z[name], 1) if name in z else None,
-                look.information * ratios[name] / ratios[schedule.node.name]
-                if look.observed and look.information
-                else None,
-                z=z.get(name),
-            )
-            for look, z in zip(schedule.looks, data.z, strict=True)
-            for name in strategy.hypotheses
-        }
-        tested |= {
-            (h, at): Observation(skipped=True) for h in strategy.hypotheses for at in data.skipped
-        }
-        super().__init__(strategy, tested)
-        # The latest look with a result.
-        self._latest = max(k for k, z in enumerate(data.z) if z or not k)
-        self._missing = [name for name in strategy.hypotheses if name not in self._z]
-        # The arms with the best estimate, once all are known.
-        top = None if self._missing else max(self._z.values())
-        self._best = sorted(name for name, z in self._z.items() if z == top)
-        # The arms that are not said to have left the trial, and the one with a later result.
-        self._remaining = [
-            name
-            for name in strategy.hypotheses
-            if not observations.get((name, strategy.analyses[final]), Observation()).skipped
-        ]
-        self._taken = self._arm_taken(observations)
-        # Among equals, the results may show which one was chosen.
-        shown = [name for name in self._best if name in (self._taken, *self._remaining)]
-        self._selected = (
-            self._taken if self._taken in shown else next(iter(shown or self._best), None)
+    efficacy, futility = total_error(selection, design.bounds[:-1]), 0.0
+    if max(selection.futility) > -math.inf:
+        futility = max(1 - efficacy - selection.crossing((*design.bounds[:-1], -math.inf)), 0.0)
+    return rows, {
+        "power": Entry("Power", power, chance),
+        "stop_for_efficacy": Entry("Stop for efficacy", efficacy, chance),
+        "stop_for_futility": Entry("Stop for futility", futility, chance),
+        "expected_patients": Entry("Expected patients", patients, numerals.expected),
+    }
+
+
+def _estimates(design: TreatmentSelection) -> list[Passage]:
+    decision, early, sd = design.decision, design.decision.early, design.decision.sd or Fraction(1)
+    better = "larger values are a benefit"
+    if design.schedule.node.members[0].benefit < 0:
+        better = "smaller values are a benefit, so every difference below has its sign reversed"
+    known = f"the known standard deviation $σ = {numerals.stated(sd)}$"
+    if decision.observed_errors:
+        known = (
+            "a standard deviation $σ$ that each comparison takes from the observed standard error "
+            f"of its difference, and that is planned as {numerals.stated(sd)}"
         )
-        self._path: Path | None = None
-        if self._best:
-            self._path, _ = choice(strategy, {Measure("z", h): z for h, z in self._z.items()})
-        if self._path and not self._path.continues and not self._free:
-            self.futile_at = interim
-        elif not self._remaining or self._taken not in (None, *self._remaining):
-            self.futile_at = self._looks[self._latest]
-        if self.futile_at is not None or (self._taken and not (self._best or self._free)):
-            self.held = (self.futile_at or interim) + 1
-        self.analyses, self.boundary = self._looks, data.design.rule
-        self.absences = {h: absence for h in strategy.hypotheses if (absence := self._absence(h))}
+    final = f"The final endpoint is taken to be normal, with {known}; {better}."
+    statistic = (
+        "A treatment’s $z$ statistic is its estimate divided by $σ √(1/n + 1/m)$, where $n$ and "
+        "$m$ are the sizes of its arm and of the control."
+    )
 
-    def _arm_taken(self, observations: Observations) -> str | None:
-        interim, *later = (self.strategy.analyses[at] for at in self._looks)
-        results = zip(later, self._data.z[1:], strict=True)
-        places = {name: observations[name, at].place for at, z in results for name in z}
-        if not (going := list(places)):
-            return None
-        place = places[going[-1]]
-        if len(going) > 1:
-            raise fault_at(
-                place,
-                f"{listed(going)} have results after {interim}, but the critical value "
-                "allows for one arm. Give only the arm that was selected.",
-            )
-        if self._best and going[0] not in self._best and not self._free:
-            raise fault_at(
-                place,
-                f"{going[0]} went on, but {listed(self._best)} was the best at {interim}. The "
-                "critical value holds only for the best. Another arm needs a plan that says "
-                "`adjust critical value for any choice`.",
-            )
-        return going[0]
+    def by_arm(size: Callable[[str], float]) -> str:
+        sizes = {name: numerals.measure(size(name)) for name in design.sizes}
+        if len(set(sizes.values())) == 1:
+            return f"{sizes[CONTROL]} in each arm"
+        return listed(f"{n} for {name}" for name, n in sizes.items())
 
-    def _absence(self, name: str) -> Absence | None:
-        """Only the arm that is selected is tested at the interim."""
-        interim = self._looks[0]
-        if self._taken not in (None, name) or name not in self._remaining:
-            following = self._latest + 1 if name == self._taken else name == self._selected
-            return Absence(self._looks[following], reasons.DidNotGoOn())
-        if not self._best and not (self._free and self._taken):
-            return Absence(interim, reasons.SelectionToCome(), is_provisional=True)
-        if name == self._selected or self._free:
-            return None
-        if name in self._best:
-            return Absence(interim, None, is_provisional=True)
-        return Absence(interim, reasons.NotTheBest())
-
-    def report(self, ending: Ending) -> InterimReport | None:
-        if self._selected is None:
-            return None
-        data, design = self._data, self._data.design
-        figures = [(f"estimate of {name}", value) for name, value in data.estimates.items()]
-        figures += [(f"z of {name}", value) for name, value in self._z.items()]
-        figures.append(("effective size", design.effective_size(self._selected)))
-        if math.isfinite(design.bounds[-1]):
-            figures.append(("final critical value", design.bounds[-1]))
-        analysis = self.strategy.analyses[self._looks[0]]
-        stop = ending.stop if ending.stop and ending.stop.analysis == analysis else None
-        taken: tuple[str, ...] | None = None
-        if stop:
-            taken = ()
-        elif self._taken:
-            taken = (self._taken,)
-        elif self._free and len(self._remaining) == 1:
-            taken = (self._remaining[0],)
-        path = None if stop and stop.cause == "efficacy" else self._path
-        continues = (self._selected,) if path and path.continues else ()
-        return InterimReport(analysis, tuple(figures), path, continues, not self._free, taken)
-
-    def warnings(self, ending: Ending) -> Iterator[Fact]:
-        if ending.stop and self._looks[self._latest] >= ending.held:
-            yield remarks.ResultAfterEarlyStop(ending.stop)
-        elif self._taken and self._taken not in ending.rejected:
-            for at, z in zip(self._looks[1:], self._data.z[1 : self._latest], strict=False):
-                if not z:
-                    yield remarks.SelectedArmLacksResult(self._taken, self.strategy.analyses[at])
-        yield from self._data.warnings
-        if self._missing and ending.held == self._looks[0] + 1 and not ending.stop:
-            yield remarks.SelectionLacksResults(self._missing)
-        if len(self._best) > 1 and self._selected:
-            yield remarks.TiedForBest(self._best, self._selected)
-
-    def notes(self, ending: Ending) -> Iterator[Fact]:
-        planned, design = TreatmentSelection.of(self.strategy).sizes, self._data.design
-        for k, look in list(enumerate(design.schedule.looks))[1:]:
-            for name in (self._taken, CONTROL) if self._taken else ():
-                observed, plan = design.sizes[name].looks[k], planned[name].looks[look.index]
-                if not math.isclose(observed, plan):
-                    yield remarks.FinalSizeOffPlan(
-                        self.strategy.analyses[look.analysis], observed, plan
-                    )
-                    break
-        if (arm := self._taken or self._selected) and len(self.strategy.nodes) > 1:
-            yield remarks.BiasedEstimate([arm], selected=True)
+    completers = by_arm(lambda name: design.sizes[name].looks[0])
+    if early is None:
+        estimate = "Each treatment’s effect is estimated by its mean difference from control."
+        return [Sentences.of(final, estimate, statistic, f"At the interim they are {completers}.")]
+    return [
+        Sentences.of(
+            final,
+            "An early endpoint, jointly normal with it, has the known standard deviation "
+            f"$σ_{{X}} = {numerals.stated(early.sd)}$ and the correlation "
+            f"$ρ = {numerals.stated(early.correlation)}$ with it.",
+            f"At the interim, $n_{{1}}$ patients have the final endpoint ({completers}) and "
+            f"$N_{{1}}$ the early one ({by_arm(lambda name: design.sizes[name].early)}).",
+            "With $Y(n)$ and $X(n)$ a treatment’s mean differences from control in the final and "
+            "the early endpoint among those patients, its effect is estimated as:",
+        ),
+        Formula("$Y(n_{1}) + ρ (σ / σ_{X}) (X(N_{1}) − X(n_{1}))$."),
+        Sentences.of(
+            statistic,
+            "At the interim each is the effective size $n_{e}$, with "
+            "$1/n_{e} = 1/n_{1} − ρ^{2} (1/n_{1} − 1/N_{1})$, which is "
+            f"{by_arm(design.effective_size)}.",
+        ),
+    ]
 
 
-def _binding(decision: InterimDecision) -> Iterator[Sentence]:
-    has_futility = bool(decision.comparisons)
-    if decision.adjustment == "any choice":
-        overruled = ", and the futility bound may be overruled," if has_futility else ""
-        yield (
-            "The rule is a recommendation. Any one treatment may be selected on the interim data"
-            f"{overruled} without loss of error control."
-        )
+def _rule(design: TreatmentSelection) -> Iterator[str]:
+    if design.free_choice:
+        yield "The rule is a recommendation: any one treatment may be selected on the interim data."
     else:
-        obeyed = " and the futility bound is obeyed" if has_futility else ""
+        yield "The rule is binding: the treatment with the largest z must be the one selected."
+    if design.futility_binds:
+        yield "The futility bound is binding too, since the critical values take credit for it."
+    elif design.decision.comparisons:
+        yield "The futility bound may be overruled without loss of error control."
+    if _POWER in design.decision.measures:
         yield (
-            "The rule is binding: the critical value holds only if the treatment with the largest "
-            f"$z$ statistic is the one selected{obeyed}."
+            "Conditional power is the chance that the best treatment crosses a later critical "
+            "value, at the planned sizes, if its true effect is the one estimated so far."
         )
 
 
-def _critical_value(design: TreatmentSelection) -> Iterator[Sentence]:
-    decision, spending = design.decision, design.schedule.node.spending
+def _conditions(decision: InterimDecision) -> Iterator[str]:
+    known = "the stated standard deviation"
+    if decision.observed_errors:
+        known = "samples so large that the observed standard errors are as good as known"
+    if decision.early:
+        known += ", and the stated correlation and standard deviation of the early endpoint"
+    yield f"Error control rests on normal outcomes, with {known}."
+    yield "One arm goes on, and the later sizes do not depend on the interim results."
+
+
+def _critical_values(design: TreatmentSelection) -> Iterator[str]:
+    spending = design.schedule.node.spending
     yield (
         "After the selection the estimate is the selected treatment’s mean difference from control "
         "in the final endpoint, over all the patients who have it."
@@ -394,11 +371,10 @@ def _critical_value(design: TreatmentSelection) -> Iterator[Sentence]:
     else:
         yield "No hypothesis can be rejected before the last look."
     rule = "the selection above"
-    if decision.adjustment == "any choice":
+    if design.free_choice:
         rule = "the selection that makes a false rejection most likely"
     yield (
         f"The critical values in [@bounds] give a probability α of rejecting any hypothesis under "
         f"{rule}, when no treatment differs from control."
     )
     yield "They are recomputed for the numbers of patients observed in each arm."
-    yield f"Error control rests on {_known(decision)}."

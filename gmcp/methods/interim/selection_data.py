@@ -1,34 +1,34 @@
-"""The sizes and estimates of a treatment selection with an early endpoint, planned or observed."""
+"""A treatment selection with an early endpoint: its sizes and critical values, planned or
+observed, and the course of one trial."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from statistics import mean
 from typing import NamedTuple
 
-from scipy.special import ndtri
-
-from gmcp.common import numerals
 from gmcp.common.errors import ResultsError, fault_at
 from gmcp.common.wording import exact_number, listed
 from gmcp.methods.boundaries.looks import schedules
 from gmcp.methods.boundaries.selected_best import SelectedBest
-from gmcp.methods.interim.paths import refuse_held
-from gmcp.model.adaptive import InterimDecision
+from gmcp.methods.interim.paths import exact_z, recommendation, refuse_held
+from gmcp.model.adaptive import InterimDecision, InterimReport
 from gmcp.model.boundaries import Schedule
-from gmcp.model.observations import Observation, Observations
-from gmcp.model.prose import Formula, Passage, Sentences
+from gmcp.model.design import Absence, Course, Ending
+from gmcp.model.method import Fact
+from gmcp.model.observations import Observation, Observations, PValue
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.selection import Arm, FreeChoice, Selection, critical_values
-from gmcp.results import remarks
+from gmcp.numerics.stopping import Bounds, z_for_power
+from gmcp.results import reasons, remarks
 
 _INTERIM_QUANTITIES = ("difference", "early_completers", "early_all")
 # No hypothesis has this name.
 CONTROL = "the control"
 
 
-class Sizes(NamedTuple):
+class ArmSizes(NamedTuple):
     """The patients of one arm."""
 
     # With the final endpoint, at each look.
@@ -48,7 +48,7 @@ class TreatmentSelection:
     # Of the first arm, were it in its planned ratio to control. It sets the spending times.
     schedule: Schedule
     # Of each treatment, and last of the control.
-    sizes: Mapping[str, Sizes]
+    sizes: Mapping[str, ArmSizes]
 
     @classmethod
     def of(cls, strategy: Strategy) -> "TreatmentSelection":
@@ -59,7 +59,7 @@ class TreatmentSelection:
         smallest = min(ratios[name] for name in strategy.hypotheses)
         early = decision.early.patients / smallest if decision.early else control[0]
         sizes = {
-            name: Sizes(tuple(float(n * ratio) for n in control), float(early * ratio))
+            name: ArmSizes(tuple(float(n * ratio) for n in control), float(early * ratio))
             for name, ratio in ratios.items()
         }
         return cls(decision, float(strategy.alpha), schedules(strategy)[first.name], sizes)
@@ -86,10 +86,6 @@ class TreatmentSelection:
     def sd(self) -> float:
         return float(self.decision.sd or 1)
 
-    def _arms(self, interim: Callable[[str], float]) -> list[Arm]:
-        later = {name: sizes.looks[1:] for name, sizes in self.sizes.items()}
-        return [Arm(tuple(1 / n for n in (interim(name), *later[name]))) for name in later]
-
     def error(self, name: str, k: int) -> float:
         """The standard error of a difference from control at look k, in standard deviations."""
         sizes = (self.sizes[a].looks[k] if k else self.effective_size(a) for a in (name, CONTROL))
@@ -105,26 +101,44 @@ class TreatmentSelection:
 
     @property
     def futility(self) -> float:
-        comparisons = self.decision.comparisons
-        return float(comparisons[0].threshold) if comparisons else -math.inf
+        """The bound on z, for which the critical values can take credit. One on conditional power
+        follows from them, so they take none."""
+        bounds = (c.threshold for c in self.decision.comparisons if c.measure.kind == "z")
+        return float(next(bounds, -math.inf))
+
+    @property
+    def futility_binds(self) -> bool:
+        return self.futility > -math.inf and not self.free_choice
 
     @property
     def free_choice(self) -> bool:
         return self.decision.adjustment == "any choice"
 
+    @property
+    def as_one_test(self) -> Bounds:
+        """The looks of the selected arm, which as planned are alike for all arms."""
+        name, looks = self.schedule.node.name, range(len(self.bounds))
+        fractions = tuple((self.error(name, looks[-1]) / self.error(name, k)) ** 2 for k in looks)
+        return Bounds(fractions, self.bounds, (-math.inf,) * len(looks))
+
     def null(self, *, any_choice: bool) -> Selection:
         """A free choice is bounded by the rule that raises the error most. A futility bound is
         then no help, for that rule need not heed the estimates."""
-        *arms, control = self._arms(self.predictive_size if any_choice else self.effective_size)
+        interim = self.predictive_size if any_choice else self.effective_size
+        sizes = ((interim(name), *own.looks[1:]) for name, own in self.sizes.items())
+        *arms, control = (Arm(tuple(1 / n for n in own)) for own in sizes)
         floors = self.futility, *[-math.inf] * len(self.schedule.looks)
         return (FreeChoice if any_choice else Selection)(tuple(arms), control, floors)
 
-    def under(self, differences: tuple[float, ...]) -> Selection:
-        """With these benefits, and every futility bound obeyed."""
+    def under(self, benefits: tuple[float, ...]) -> Selection:
+        """With every futility bound obeyed."""
         null = self.null(any_choice=False)
-        arms = (a._replace(effect=d / self.sd) for a, d in zip(null.arms, differences, strict=True))
-        own = map(self.schedule.futility_at, range(len(null.futility)))
-        floors = (x if y is None else max(x, y) for x, y in zip(null.futility, own, strict=True))
+        arms = (a._replace(effect=d / self.sd) for a, d in zip(null.arms, benefits, strict=True))
+        stated = [*null.futility]
+        for rule in (c for c in self.decision.comparisons if c.measure.kind != "z"):
+            stated[0] = z_for_power(self.as_one_test, 0, float(rule.threshold), None)
+        own = map(self.schedule.futility_at, range(len(stated)))
+        floors = (x if y is None else max(x, y) for x, y in zip(stated, own, strict=True))
         return Selection(tuple(arms), null.control, tuple(floors))
 
     @property
@@ -154,7 +168,7 @@ def total_error(null: Selection, bounds: tuple[float, ...] | list[float]) -> flo
     return sum(null.crossing(bounds[: k + 1]) for k in range(len(bounds)))
 
 
-class SelectionData:
+class _SelectionData:
     """The results of one trial, and the design with the sizes that they state."""
 
     def __init__(self, strategy: Strategy, observations: Observations) -> None:
@@ -184,6 +198,18 @@ class SelectionData:
             for k, given in enumerate(reports.values())
         ]
 
+    def as_tested(self) -> Observations:
+        """Every arm is given its planned ratio to control, so all have the same spending times."""
+        strategy, schedule, tested = self._strategy, self.design.schedule, {}
+        for name in strategy.hypotheses:
+            ratio = self._ratios[name] / self._ratios[schedule.node.name]
+            for look, z in zip(schedule.looks, self.z, strict=True):
+                p = PValue.of_z(z[name], 1) if name in z else None
+                size = look.information * ratio if look.observed and look.information else None
+                tested[name, strategy.analyses[look.analysis]] = Observation(p, size, z=z.get(name))
+            tested |= {(name, at): Observation(skipped=True) for at in self.skipped}
+        return tested
+
     def _as_observed(self, reports: dict[str, dict[str, Observation]]) -> TreatmentSelection:
         planned, first = TreatmentSelection.of(self._strategy), self._strategy.nodes[0]
         every = [report for given in reports.values() for report in given.values()]
@@ -212,7 +238,7 @@ class SelectionData:
                     f"{interim}. The looks must rise, with that count between the first two. "
                     "Correct the sizes."
                 )
-            sizes[name] = Sizes(looks, known)
+            sizes[name] = ArmSizes(looks, known)
         return replace(planned, schedule=schedule, sizes=sizes)
 
     def _counts(
@@ -251,7 +277,7 @@ class SelectionData:
                 )
             gain = everyone - completers
         if difference is None:
-            return _z(name, report)
+            return exact_z(name, report, "its difference from control, its z")
         sd = design.sd
         if design.decision.observed_errors:
             if (error := report.quantity("se") or 0) <= 0:
@@ -264,62 +290,122 @@ class SelectionData:
         return estimate / (sd * design.error(name, k))
 
 
-def _z(name: str, observation: Observation) -> float:
-    p = observation.p
-    if observation.z is not None:
-        return observation.z
-    if p is None or p.is_range or not 1e-300 < p.high < 1:
-        raise fault_at(
-            observation.place,
-            f"{name} needs its difference from control, its z, "
-            "or a p-value that is neither a range, 0 nor 1.",
+class ArmSelected(Course):
+    """The tests are given each arm's z, and the sizes that were observed."""
+
+    def __init__(self, strategy: Strategy, observations: Observations) -> None:
+        self._data = data = _SelectionData(strategy, observations)
+        self._free, schedule = data.design.free_choice, data.design.schedule
+        self._looks = [look.analysis for look in schedule.looks]
+        interim, final, self._z = self._looks[0], self._looks[-1], data.z[0]
+        super().__init__(strategy, data.as_tested())
+        # The latest look with a result.
+        self._latest = max(k for k, z in enumerate(data.z) if z or not k)
+        self._missing = [name for name in strategy.hypotheses if name not in self._z]
+        # The arms with the best estimate, once all are known.
+        top = None if self._missing else max(self._z.values())
+        self._best = sorted(name for name, z in self._z.items() if z == top)
+        # The arms that are not said to have left the trial, and the one with a later result.
+        self._remaining = [
+            name
+            for name in strategy.hypotheses
+            if not observations.get((name, strategy.analyses[final]), Observation()).skipped
+        ]
+        self._taken = self._arm_taken(observations)
+        # Among equals, the results may show which one was chosen.
+        shown = [name for name in self._best if name in (self._taken, *self._remaining)]
+        self._selected = (
+            self._taken if self._taken in shown else next(iter(shown or self._best), None)
         )
-    return -float(ndtri(float(p.high)))
+        self._advice = None
+        if self._best:
+            interims = {name: [z] for name, z in self._z.items()}
+            self._advice = recommendation(strategy, data.design.decision, interims, {})
+        if self._advice and not self._advice.continues and data.design.futility_binds:
+            self.futile_at = interim
+        elif not self._remaining or self._taken not in (None, *self._remaining):
+            self.futile_at = self._looks[self._latest]
+        if self.futile_at is not None or (self._taken and not (self._best or self._free)):
+            self.held = (self.futile_at or interim) + 1
+        self.analyses, self.boundary = self._looks, data.design.rule
+        self.absences = {h: absence for h in strategy.hypotheses if (absence := self._absence(h))}
 
+    def _arm_taken(self, observations: Observations) -> str | None:
+        interim, *later = (self.strategy.analyses[at] for at in self._looks)
+        results = zip(later, self._data.z[1:], strict=True)
+        places = {name: observations[name, at].place for at, z in results for name in z}
+        if not (going := list(places)):
+            return None
+        place = places[going[-1]]
+        if len(going) > 1:
+            raise fault_at(
+                place,
+                f"{listed(going)} have results after {interim}, but the critical value "
+                "allows for one arm. Give only the arm that was selected.",
+            )
+        if self._best and going[0] not in self._best and not self._free:
+            raise fault_at(
+                place,
+                f"{going[0]} went on, but {listed(self._best)} was the best at {interim}. The "
+                "critical value holds only for the best. Another arm needs a plan that says "
+                "`adjust critical value for any choice`.",
+            )
+        return going[0]
 
-def estimate_passages(design: TreatmentSelection) -> list[Passage]:
-    decision, early, sd = design.decision, design.decision.early, design.decision.sd or Fraction(1)
-    better = "larger values are a benefit"
-    if design.schedule.node.members[0].benefit < 0:
-        better = "smaller values are a benefit, so every difference below has its sign reversed"
-    known = f"the known standard deviation $σ = {numerals.stated(sd)}$"
-    if decision.observed_errors:
-        known = (
-            "a standard deviation $σ$ that each comparison takes from the observed standard error "
-            f"of its difference, and that is planned as {numerals.stated(sd)}"
-        )
-    final = f"The final endpoint is taken to be normal, with {known}; {better}."
-    statistic = (
-        "A treatment’s $z$ statistic is its estimate divided by $σ √(1/n + 1/m)$, where $n$ and "
-        "$m$ are the sizes of its arm and of the control."
-    )
+    def _absence(self, name: str) -> Absence | None:
+        """Only the arm that is selected is tested at the interim."""
+        interim = self._looks[0]
+        if self._taken not in (None, name) or name not in self._remaining:
+            following = self._latest + 1 if name == self._taken else name == self._selected
+            return Absence(self._looks[following], reasons.DidNotGoOn())
+        if not self._best and not (self._free and self._taken):
+            return Absence(interim, reasons.SelectionToCome(), is_provisional=True)
+        if name == self._selected or self._free:
+            return None
+        if name in self._best:
+            return Absence(interim, None, is_provisional=True)
+        return Absence(interim, reasons.NotTheBest())
 
-    def by_arm(size: Callable[[str], float]) -> str:
-        sizes = {name: numerals.measure(size(name)) for name in design.sizes}
-        if len(set(sizes.values())) == 1:
-            return f"{sizes[CONTROL]} in each arm"
-        return listed(f"{n} for {name}" for name, n in sizes.items())
+    def reports(self, ending: Ending) -> tuple[InterimReport, ...]:
+        if not (advice := self._advice) or not self._selected:
+            return ()
+        design, sign = self._data.design, self.strategy.hypotheses[self._selected].benefit or 1
+        figures = [(f"estimate of {h}", sign * x) for h, x in self._data.estimates.items()]
+        figures += *advice.figures, ("effective size", design.effective_size(self._selected))
+        if math.isfinite(design.bounds[-1]):
+            figures.append(("final critical value", design.bounds[-1]))
+        continues = (self._selected,) if advice.continues else ()
+        binding = not self._free if continues else design.futility_binds
+        report = replace(advice, figures=tuple(figures), continues=continues, binding=binding)
+        if ending.stop and ending.stop.analysis == report.analysis:
+            if ending.stop.cause == "efficacy":
+                report = replace(report, recommended=None, continues=())
+            return (replace(report, taken=()),)
+        is_alone = self._free and len(self._remaining) == 1
+        taken = self._taken or (self._remaining[0] if is_alone else None)
+        return (replace(report, taken=(taken,) if taken else None),)
 
-    completers = by_arm(lambda name: design.sizes[name].looks[0])
-    if early is None:
-        estimate = "Each treatment’s effect is estimated by its mean difference from control."
-        return [Sentences.of(final, estimate, statistic, f"At the interim they are {completers}.")]
-    return [
-        Sentences.of(
-            final,
-            "An early endpoint, jointly normal with it, has the known standard deviation "
-            f"$σ_{{X}} = {numerals.stated(early.sd)}$ and the correlation "
-            f"$ρ = {numerals.stated(early.correlation)}$ with it.",
-            f"At the interim, $n_{{1}}$ patients have the final endpoint ({completers}) and "
-            f"$N_{{1}}$ the early one ({by_arm(lambda name: design.sizes[name].early)}).",
-            "With $Y(n)$ and $X(n)$ a treatment’s mean differences from control in the final and "
-            "the early endpoint among those patients, its effect is estimated as:",
-        ),
-        Formula("$Y(n_{1}) + ρ (σ / σ_{X}) (X(N_{1}) − X(n_{1}))$."),
-        Sentences.of(
-            statistic,
-            "At the interim each is the effective size $n_{e}$, with "
-            "$1/n_{e} = 1/n_{1} − ρ^{2} (1/n_{1} − 1/N_{1})$, which is "
-            f"{by_arm(design.effective_size)}.",
-        ),
-    ]
+    def warnings(self, ending: Ending) -> Iterator[Fact]:
+        if ending.stop and self._looks[self._latest] >= ending.held:
+            yield remarks.ResultAfterEarlyStop(ending.stop)
+        elif self._taken and self._taken not in ending.rejected:
+            for at, z in zip(self._looks[1:], self._data.z[1 : self._latest], strict=False):
+                if not z:
+                    yield remarks.SelectedArmLacksResult(self._taken, self.strategy.analyses[at])
+        yield from self._data.warnings
+        if self._missing and ending.held == self._looks[0] + 1 and not ending.stop:
+            yield remarks.SelectionLacksResults(self._missing)
+        if len(self._best) > 1 and self._selected:
+            yield remarks.TiedForBest(self._best, self._selected)
+
+    def notes(self, ending: Ending) -> Iterator[Fact]:
+        planned, design = TreatmentSelection.of(self.strategy).sizes, self._data.design
+        for k, look in list(enumerate(design.schedule.looks))[1:]:
+            for name in (self._taken, CONTROL) if self._taken else ():
+                observed, plan = design.sizes[name].looks[k], planned[name].looks[look.index]
+                if not math.isclose(observed, plan):
+                    at = self.strategy.analyses[look.analysis]
+                    yield remarks.FinalSizeOffPlan(at, observed, plan)
+                    break
+        if (arm := self._taken or self._selected) and len(self.strategy.nodes) > 1:
+            yield remarks.BiasedEstimate([arm], selected=True)

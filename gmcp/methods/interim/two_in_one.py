@@ -1,56 +1,45 @@
 """The 2-in-1 design (Chen et al. 2018): an interim statistic picks the one branch to test.
 
-The rule is binding. Each branch is a graph, of one hypothesis or more. Both start with the largest
-level that holds the error whatever the statistic's mean, and whichever hypotheses are true.
+The rule is binding. Each branch is a graph, of one hypothesis or more.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
-from itertools import combinations, pairwise, product
+from itertools import pairwise, product
 
 from scipy.special import ndtr, ndtri
 
 from gmcp.common import numerals
-from gmcp.common.errors import Objection, fault_at
-from gmcp.common.numerals import Real
+from gmcp.common.errors import Objection
 from gmcp.common.wording import exact_number, listed, told_apart
-from gmcp.methods.boundaries.looks import schedules
-from gmcp.methods.interim.paths import choice, refuse_held
+from gmcp.methods.interim.branching import (
+    Branching,
+    BranchTaken,
+    as_one_test,
+    correlation_between,
+    expected_z,
+    patients_on,
+    regions,
+    sharing,
+    true_correlations,
+)
+from gmcp.methods.interim.conditional import on_trend
+from gmcp.methods.power import SequentialTest, size_for_drift
 from gmcp.model import limits
-from gmcp.model.adaptive import (
-    LARGEST_SHARE_OF_FIRST_LOOK,
-    InterimDecision,
-    InterimReport,
-    Measure,
-    Path,
-)
-from gmcp.model.assumptions import Assumptions
-from gmcp.model.boundaries import Schedule
-from gmcp.model.dependence import Dependence, pair_of
-from gmcp.model.design import Absence, Course, Ending, InterimRule
-from gmcp.model.futility import RELATIONS
-from gmcp.model.graph import Graph
-from gmcp.model.method import Fact, Paper
-from gmcp.model.observations import Observation, Observations, PValue
-from gmcp.model.prose import DesignTable, Paths, Section, Sentence, Sentences
+from gmcp.model.adaptive import LARGEST_SHARE_OF_FIRST_LOOK, InterimDecision, Measure
+from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions
+from gmcp.model.design import Course, InterimRule, SoFar, Values
+from gmcp.model.futility import POWER
+from gmcp.model.method import Paper
+from gmcp.model.observations import Observations
+from gmcp.model.prose import DesignRow, DesignTable, Entry, Paths, Section, Sentences
 from gmcp.model.strategy import Strategy
-from gmcp.numerics.branching import (
-    Branch,
-    BranchTest,
-    TrueNulls,
-    error_at,
-    partial_correlation,
-    worst_cutpoint,
-)
-from gmcp.numerics.roots import rising_root
-from gmcp.results import reasons, remarks
+from gmcp.numerics.branching import partial_correlation
+from gmcp.results.planning import Size
 
-# An excess below this share of alpha is within the error of the integration.
-_INTEGRATION_ERROR = 1e-7
-# Counts never meet their targets exactly. An error within this factor of alpha passes in silence.
-_TOLERATED_EXCESS = 1.01
+_CASES = {"worst": "whatever is worst", "no effect": "0 (for comparison only)"}
 
 
 class TwoInOne(InterimRule):
@@ -70,32 +59,22 @@ class TwoInOne(InterimRule):
     branches = True
 
     def course(self, strategy: Strategy, observations: Observations) -> Course:
-        return _BranchTaken(strategy, observations)
+        return BranchTaken(strategy, observations)
 
     def level(self, strategy: Strategy) -> Fraction:
         return Branching(strategy).exact_level if strategy.alpha else strategy.alpha
 
+    def measures(self, strategy: Strategy, decision: InterimDecision, seen: SoFar) -> Values:
+        statistic = Measure("z", strategy.statistics[0].name)
+        values = {statistic: seen.z[statistic.subject][-1]}
+        for measure in (measure for measure in decision.measures if measure.kind == POWER):
+            test = as_one_test(strategy, measure.subject, Branching(strategy).level)
+            values[measure] = on_trend(test, 0, values[statistic])
+        return values
+
     def objections(self, strategy: Strategy) -> Iterator[Objection]:
-        decision, names = strategy.decision, sorted(node.name for node in strategy.nodes)
-        assert decision
-        statistics = [Measure("z", s.name) for s in strategy.statistics if not s.complement]
-        paths = [path for _, path in regions(decision)]
-        if (
-            sorted(name for path in paths for name in path.continues) != names
-            or [bool(path.continues) for path in paths] not in ([True] * 2, [False, True, True])
-            or (len(paths), len(strategy.statistics)) != (len(decision.paths), 1)
-            or decision.measures != tuple(statistics)
-            or any(path.looks for path in paths)
-        ):
-            yield Objection(
-                "not-offered",
-                decision.span,
-                "a decision of this form is not offered",
-                "Either branch two ways on the z of one `statistic`, with each hypothesis on one "
-                "path and any `stop` below both; or `continue with best`; or add `combine stages "
-                "by inverse_normal`, which allows any rule for dropping hypotheses.",
-            )
-        elif objection := next(_to_graphs(strategy, decision), None):
+        decision = strategy.decisions[0]
+        if objection := _to_paths(strategy, strategy.alpha) or next(_to_graphs(strategy), None):
             yield objection
         else:
             yield from (_to_order if decision.order else _to_values)(strategy, decision)
@@ -103,7 +82,8 @@ class TwoInOne(InterimRule):
     def inflation(self, strategy: Strategy) -> Objection | None:
         branching = Branching(strategy)
         if branching.decision.adjustment != "none" or not branching.needs_adjustment:
-            return None
+            # A lower level moves any cutpoint on conditional power.
+            return _to_paths(strategy, branching.exact_level)
         cutpoint, error = branching.worst(branching.alpha)
         mean = branching.cutpoint - cutpoint
         return Objection(
@@ -117,16 +97,36 @@ class TwoInOne(InterimRule):
         )
 
     def tables(self, strategy: Strategy) -> list[DesignTable]:
-        from gmcp.methods.interim.two_in_one_power import error_table
-
-        return [error_table(strategy)]
+        """The error unadjusted: at its worst, and with no effect on the statistic."""
+        branching = Branching(strategy)
+        alpha, cutpoint = branching.alpha, branching.cutpoint
+        distance, worst = branching.worst(alpha)
+        no_effect = branching.error_at(alpha, cutpoint), branching.level_at(cutpoint)
+        cases = [
+            ("worst", distance if branching.needs_adjustment else None, worst, branching.level),
+            ("no effect", cutpoint, *no_effect),
+        ]
+        rows = [
+            {
+                "case": Entry("Mean of the statistic", case, _CASES.__getitem__),
+                "cutpoint_above_mean": Entry("Cutpoint above mean", above, numerals.z),
+                "unadjusted_error": Entry("Error unadjusted", error, numerals.p_value),
+                "level": Entry("Level", level, numerals.level),
+                "critical_value": Entry("Critical z", -float(ndtri(level)), numerals.z),
+            }
+            for case, above, error, level in cases
+        ]
+        note = (
+            "The null hypotheses leave the interim statistic's mean free, so the first row is "
+            "used. The critical value is that of a single look at the level."
+        )
+        return [DesignTable("branch_error", "Familywise error of the branch", rows, note)]
 
     def tables_under(
         self, strategy: Strategy, truth: Assumptions, target: Fraction | None
     ) -> list[DesignTable]:
-        from gmcp.methods.interim.two_in_one_power import power_tables
-
-        return power_tables(strategy, truth, target)
+        assert isinstance(truth, AdaptiveAssumptions)
+        return _power_tables(strategy, truth, target)
 
     def principle(self, strategy: Strategy) -> Iterator[Sentences]:
         choices = f"one of {listed(strategy.hypotheses)}"
@@ -151,37 +151,46 @@ class TwoInOne(InterimRule):
             "Interim decision",
             Sentences.of(("The decision rests on ", strategy.statistics[0], untested)),
             Paths(),
-            Sentences.of(
-                "The rule is binding: the error rate is controlled only if it is followed.",
-                "The stop for futility alone is not binding: the level takes no credit for it, and "
-                f"a trial that goes on in spite of it tests {listed(branching.below)}."
-                * math.isfinite(branching.futility),
-                "The statistic of a hypothesis that is tested includes the patients who "
-                "contributed to the decision.",
-            ),
-            Sentences([*_level_sentences(strategy, branching)]),
+            Sentences([*_rule(branching)]),
+            Sentences([*_dependence(strategy, branching), *_level(strategy, branching)]),
         )
 
     def assumptions(self, strategy: Strategy) -> Iterator[str]:
         branching = Branching(strategy)
-        yield f"The branch is binding: {branching.statistic} alone decides what is tested."
+        yield from _rule(branching)
         yield from _dependence(strategy, branching)
-        yield f"The patients behind {branching.statistic} are all in each branch's first look."
 
 
-def regions(decision: InterimDecision) -> list[tuple[float, Path]]:
-    """From the lowest z up: where each stretch between two cutpoints starts, and its path."""
-    cuts = sorted({comparison.threshold for comparison in decision.comparisons})
-    found = []
-    for low, high in pairwise([Fraction(-20), *cuts, Fraction(20)]):
-        z = (low + high) / 2
-        true = {str(c) for c in decision.comparisons if RELATIONS[c.relation](z, c.threshold)}
-        path = next(path for path in decision.paths if not path.when or path.when.holds(true))
-        found.append((float(low), path))
-    return found
+def _to_paths(strategy: Strategy, level: Fraction) -> Objection | None:
+    decision = strategy.decisions[0]
+    powers = {measure.subject for measure in decision.measures if measure.kind == POWER}
+    if unshared := sorted(powers - set(decision.nested)):
+        message = f"the conditional power of {listed(unshared)} cannot be computed"
+        remedy = "It needs a statistic that is the same test on a part of the data, as a `shared` "
+        remedy += "line states. Otherwise there is no trend to go by: state the rule on z."
+        return Objection("decision", decision.span, message, remedy)
+    statistics = {Measure("z", s.name) for s in strategy.statistics if not s.complement}
+    paths = [path for _, path in regions(strategy, float(level))]
+    tested = sorted(name for path in paths for name in path.continues)
+    if (
+        tested == sorted(node.name for node in strategy.nodes)
+        and [bool(path.continues) for path in paths] in ([True, True], [False, True, True])
+        and len(paths) == len(decision.paths)
+        and len(statistics) == len(strategy.statistics) == 1
+        and all(measure in statistics or measure.kind == POWER for measure in decision.measures)
+        and not any(path.looks for path in paths)
+    ):
+        return None
+    remedy = (
+        "Either branch two ways on the z of one `statistic`, with each hypothesis on one path and "
+        "any `stop` below both; or `continue with best`; or add `combine stages by "
+        "inverse_normal`, which allows any rule for dropping hypotheses."
+    )
+    return Objection("not-offered", decision.span, "a decision of this form is not offered", remedy)
 
 
-def _to_graphs(strategy: Strategy, decision: InterimDecision) -> Iterator[Objection]:
+def _to_graphs(strategy: Strategy) -> Iterator[Objection]:
+    decision = strategy.decisions[0]
     for node in strategy.nodes:
         if node.looks[0].analysis <= decision.analysis:
             message = f"{node.name} has a look before its branch is taken"
@@ -197,7 +206,7 @@ def _to_graphs(strategy: Strategy, decision: InterimDecision) -> Iterator[Object
             message = f"the initial weights of {listed(names)} sum to {total}"
             remedy = "Give each branch weights that sum to 1."
             yield Objection("weight-sum", path.span, message, remedy)
-        if names[limits.BRANCH_HYPOTHESES :] or _sharing(strategy, names)[limits.BRANCH_SETS :]:
+        if names[limits.BRANCH_HYPOTHESES :] or sharing(strategy, names)[limits.BRANCH_SETS :]:
             message = "this branch has too many hypotheses for its level to be calibrated"
             remedy = (
                 f"It may have {limits.BRANCH_HYPOTHESES}, with {limits.BRANCH_SETS} different "
@@ -224,7 +233,10 @@ def _to_values(strategy: Strategy, decision: InterimDecision) -> Iterator[Object
                 f"the root of its information fraction, {float(share) ** 0.5:.3f}.",
             )
     for known in (known for known in strategy.correlations if rho.keys() >= set(known.pair)):
-        both, own = _between(strategy, *known.pair), (float(rho[name]) for name in known.pair)
+        both, own = (
+            correlation_between(strategy, *known.pair),
+            (float(rho[name]) for name in known.pair),
+        )
         if abs(partial_correlation(both, *own)) > 0.99:
             message = f"the correlations of {listed((statistic, *known.pair))} do not fit together"
             remedy = "No trial has them, or only just. Correct one, or remove this line."
@@ -236,7 +248,7 @@ def _to_order(strategy: Strategy, decision: InterimDecision) -> Iterator[Objecti
     branching = Branching(strategy)
     statistic, below, above = branching.statistic, branching.below, branching.above
     remedy = f"State the value of each, like this: correlation {statistic}, {below[0]} = 0.5"
-    is_shared = any(len(own) > 1 for side in (below, above) for own in _sharing(strategy, side))
+    is_shared = any(len(own) > 1 for side in (below, above) for own in sharing(strategy, side))
     if is_shared or any(len(node.looks) > 1 for node in strategy.nodes):
         message = "with several looks or a divided level, the order alone does not hold the error"
         yield Objection("no-error-control", decision.span, message, remedy)
@@ -248,187 +260,71 @@ def _to_order(strategy: Strategy, decision: InterimDecision) -> Iterator[Objecti
         yield Objection("no-error-control", decision.span, message, remedy)
 
 
-def _sharing(strategy: Strategy, branch: tuple[str, ...]) -> list[Mapping[str, Fraction]]:
-    """The weights in each intersection of a branch. One with a member that has none repeats a
-    smaller one."""
-    graph, found = Graph.of(strategy), list[Mapping[str, Fraction]]()
-    for true in (c for k in range(len(branch)) for c in combinations(sorted(branch), k + 1)):
-        totals = graph.after(name for name in branch if name not in true).totals
-        if all(totals[name] for name in true):
-            found.append({name: totals[name] for name in true})
-    return found
-
-
-def _between(strategy: Strategy, first: str, second: str) -> float:
-    """The stated correlation of two hypotheses, at their last looks."""
-    ends = ((name, strategy.node(name).looks[-1].analysis) for name in (first, second))
-    return Dependence(strategy).correlation(*ends)
-
-
-class Branching:
-    """A level here is what the graph of each branch starts with."""
-
-    def __init__(self, strategy: Strategy) -> None:
-        assert strategy.decision
-        self.decision, self.alpha = strategy.decision, float(strategy.alpha)
-        self._strategy, self.statistic = strategy, strategy.statistics[0].name
-        *stop, (start, below), (self.cutpoint, above) = regions(self.decision)
-        self.futility = start if stop else -math.inf
-        # The hypotheses that are tested on each side of the cutpoint.
-        self.below, self.above = below.continues, above.continues
-        self._schedules: Mapping[str, Schedule] = schedules(strategy)
-        # Where only their order is known, equal ones are the least favourable.
-        stated = dict(self.decision.correlations)
-        self._correlations = {name: float(stated.get(name, 0)) for name in strategy.hypotheses}
-
-    def test(self, name: str, level: float) -> BranchTest:
-        schedule = self._schedules[name]
-        fractions = tuple(amount / schedule.information[-1] for amount in schedule.information)
-        largest = math.sqrt(fractions[0] * LARGEST_SHARE_OF_FIRST_LOOK)
-        bounds = tuple(schedule.critical_values(schedule.throughout(level)))
-        return BranchTest(fractions, bounds, min(max(self._correlations[name], -largest), largest))
-
-    @cached_property
-    def _weights(self) -> list[list[Mapping[str, Fraction]]]:
-        return [_sharing(self._strategy, side) for side in (self.below, self.above)]
-
-    def _nulls(self, weights: Mapping[str, Fraction], level: float) -> TrueNulls:
-        """Each hypothesis is paired with the earlier one with which it is most correlated."""
-        tests = {name: self.test(name, level * weight) for name, weight in weights.items()}
-        names, stated, pairs = list(tests), Dependence(self._strategy).stated, []
-        for i, name in enumerate(names):
-            known = [other for other in names[:i] if pair_of(name, other) in stated]
-            if known:
-                both, other = max((_between(self._strategy, name, h), h) for h in known)
-                pairs.append((tests[name], tests[other], both))
-        return TrueNulls(tuple(tests.values()), tuple(pairs))
-
-    def _branches(self, level: float) -> Iterator[Branch]:
-        for side in self._weights:
-            yield tuple(dict.fromkeys(self._nulls(weights, level) for weights in side))
-
-    def error_at(self, level: float, cutpoint: float) -> float:
-        """The familywise error with the cutpoint this far above the statistic's mean."""
-        below, above = self._branches(level)
-        return error_at(below, above, cutpoint)
-
-    def worst(self, level: float) -> tuple[float, float]:
-        """That distance where the error is largest, and the error there."""
-        return worst_cutpoint(*self._branches(level))
-
-    def worst_as_run(self, observations: Observations) -> float:
-        """The largest error of a design that had the looks that were observed.
-
-        The interim statistic's patients stay the same, so its correlation with a hypothesis's
-        statistic falls with the root of the information.
-        """
-        actual, observed = Branching(self._strategy), schedules(self._strategy, observations)
-        for name, schedule in observed.items():
-            planned, amounts = schedule.node.looks[-1].information, schedule.information
-            if len(schedule.node.looks) == 1:
-                # A schedule has no use for the information of a single look.
-                reported = [o.information for (h, _), o in observations.items() if h == name]
-                amounts = [float(amount) for amount in reported if amount]
-            if planned and amounts and schedule.looks:
-                actual._schedules = {**actual._schedules, name: schedule}
-                actual._correlations[name] *= math.sqrt(planned / amounts[-1])
-        return actual.worst(self.level)[1]
-
-    @cached_property
-    def needs_adjustment(self) -> bool:
-        return self.worst(self.alpha)[1] > self.alpha * (1 + _INTEGRATION_ERROR)
-
-    @cached_property
-    def level(self) -> float:
-        """The largest level that holds the error whatever the interim statistic's mean."""
-        if not self.needs_adjustment:
-            return self.alpha
-        return self._level_for(lambda level: self.worst(level)[1])
-
-    @property
-    def exact_level(self) -> Fraction:
-        """That level as a fraction, which is alpha as it was typed where there is no penalty."""
-        return Fraction(self.level) if self.needs_adjustment else self._strategy.alpha
-
-    def level_at(self, cutpoint: float) -> float:
-        """The level that would do if the statistic's mean were known. No run uses it."""
-        return min(self.alpha, self._level_for(lambda level: self.error_at(level, cutpoint)))
-
-    def _level_for(self, error: Callable[[float], float]) -> float:
-        # Two branches at half of alpha cannot exceed it between them.
-        goal, low = float(ndtri(self.alpha)), float(ndtri(self.alpha / 2))
-        root = rising_root(lambda x: float(ndtri(error(float(ndtr(x))))) - goal, low, goal)
-        return self.alpha if math.isclose(root, goal, abs_tol=1e-10) else float(ndtr(root))
-
-
-class _BranchTaken(Course):
-    """The tests are given the results of the branch that the statistic picks."""
-
-    def __init__(self, strategy: Strategy, observations: Observations) -> None:
-        self._branching = branching = Branching(strategy)
-        at, statistic = branching.decision.analysis, branching.statistic
-        self._given, self._analysis = observations, strategy.analyses[at]
-        self._interim = observations.get((statistic, self._analysis), Observation())
-        refuse_held(statistic, self._interim, "its value picks the branch")
-        self._report: InterimReport | None = None
-        chosen: tuple[str, ...] = ()
-        absence = Absence(0, reasons.StatisticToCome(statistic), is_provisional=True)
-        if (z := _interim_z(self._interim, statistic)) is not None:
-            measure = branching.decision.measures[0]
-            path, continues = choice(strategy, {measure: z})
-            # A stop may be overruled, which leads where the rule would without it.
-            goes_on = any(name in branching.below and o.p for (name, _), o in observations.items())
-            chosen = continues or (branching.below if goes_on else ())
-            figures, binding = ((str(measure), z),), bool(continues)
-            self._report = InterimReport(self._analysis, figures, path, continues, binding, chosen)
-            absence = Absence(0, reasons.BranchNotTaken())
-        super().__init__(strategy, {key: o for key, o in observations.items() if key[0] in chosen})
-        if self._report and not chosen:
-            self.futile_at = at
-        if self._report or any(observation.p for observation in observations.values()):
-            self.held = max(self.held, at + 1)
-        self.analyses = [at, *(look.analysis for h in chosen for look in strategy.node(h).looks)]
-        self.absences = {name: absence for name in strategy.hypotheses if name not in chosen}
-        self.weights = {name: weight * (name in chosen) for name, weight in self.weights.items()}
-        self.level = branching.exact_level
-
-    def alpha_for(self, level: Real) -> Real:
-        if self._branching.needs_adjustment and 1e-200 < level < 1:
-            return self._branching.worst(float(level))[1]
-        return level
-
-    def report(self, ending: Ending) -> InterimReport | None:
-        return self._report
-
-    def warnings(self, ending: Ending) -> Iterator[Fact]:
-        branching, p = self._branching, self._interim.p
-        if self._report is None:
-            if ending.held:
-                yield remarks.StatisticMissing(branching.statistic, self._analysis)
-            return
-        chosen = listed(self._report.continues or branching.below)
-        if p and abs(p.high - PValue.of_z(branching.cutpoint, 1).high) < p.rounding:
-            yield remarks.RoundedAtCutpoint(branching.statistic, branching.cutpoint)
-        is_counted = any(o.information or o.skipped for o in self.observations.values())
-        if is_counted and not branching.decision.order:
-            error = branching.worst_as_run(self.observations)
-            if error > branching.alpha * _TOLERATED_EXCESS:
-                yield remarks.BranchOffPlan(chosen, branching.statistic, error)
-        given = {name for (name, _), o in self._given.items() if o.p and not o.held}
-        for other in filter(given.__contains__, self.absences):
-            yield remarks.ResultOffBranch(other, chosen)
-
-
-def _interim_z(interim: Observation, statistic: str) -> float | None:
-    if interim.z is not None or interim.p is None:
-        return interim.z
-    if interim.p.is_range or interim.p.high in (0, 1):
-        raise fault_at(
-            interim.place,
-            f"the p-value {interim.p} of {statistic} gives "
-            "no z to compare with the cutpoint. Give its z.",
+def _power_tables(
+    strategy: Strategy, truth: AdaptiveAssumptions, target: Fraction | None
+) -> list[DesignTable]:
+    """By integration. What a graph rejects is left to the simulation."""
+    branching, means = Branching(strategy), expected_z(strategy, truth)
+    rho, centre = true_correlations(strategy, truth), means[branching.statistic]
+    starts = {path: start - centre for start, path in regions(strategy, branching.level)}
+    edges = [-math.inf, *list(starts.values())[1:], math.inf]
+    stretches = dict(zip(starts, pairwise(edges), strict=True))
+    rows, successes, sizes, note = list[DesignRow](), [], [], ""
+    for path in branching.decision.paths:
+        low, high = stretches[path]
+        chance, patients = float(ndtr(high) - ndtr(low)), patients_on(strategy, truth, path)
+        alone = success = size = goal = effect = None
+        if len(path.continues) == 1:
+            name, effect = path.continues[0], truth.effect(path.continues[0])
+            test = branching.test(name, branching.level * strategy.node(name).weight.limit)
+            test = replace(test, correlation=rho[name], drift=means[name])
+            alone, success = test.success(), test.success_below(high) - test.success_below(low)
+            if effect and effect.test and (goal := target or effect.target_power):
+                mean = SequentialTest(test.information, test.bounds, False).drift_needed(goal)
+                needed = size_for_drift(effect, strategy, mean)
+                size = Size.of(effect, needed).total if needed else None
+            note = "Power alone, and the size needed for the target, are those of the path's own "
+            note += "test, were it always taken."
+        successes.append(success if path.continues else 0.0)
+        sizes.append(chance * patients if patients else None)
+        rows.append(
+            {
+                "path": Entry("Path", path.name),
+                "hypothesis": Entry("Hypothesis", ", ".join(path.continues) or None, str),
+                "chance": Entry("Chance", chance, numerals.probability),
+                "power_if_always_taken": Entry("Power alone", alone, numerals.probability),
+                "taken_and_rejected": Entry("Taken and rejected", success, numerals.probability),
+                "patients": Entry("Patients", patients or None, numerals.count),
+                "target_power": Entry("Target power", size and float(goal or 0), numerals.percent),
+                "needed": Entry("Size needed", size, numerals.count),
+                "unit": Entry("Unit", effect.unit if effect and size else None, str),
+            }
         )
-    return -float(ndtri(float(interim.p.high)))
+    power, expected = (None if None in x else sum(filter(None, x)) for x in (successes, sizes))
+    overall = {
+        "power": Entry("Power", power, numerals.probability),
+        "expected_patients": Entry("Expected patients", expected, numerals.expected),
+    }
+    return [
+        DesignTable("paths", "Paths", rows, note),
+        DesignTable("overall", "The whole design", [overall]),
+    ]
+
+
+def _rule(branching: Branching) -> Iterator[str]:
+    statistic, decision = branching.statistic, branching.decision
+    yield f"The rule is binding: the error is controlled only if {statistic} picks the branch."
+    if not all(path.continues for path in decision.paths):
+        yield (
+            "The stop for futility alone is not binding: the level takes no credit for it, and a "
+            f"trial that goes on in spite of it tests {listed(branching.below)}."
+        )
+    if any(measure.kind == POWER for measure in decision.measures):
+        yield (
+            "Conditional power is the chance that a hypothesis crosses a boundary at its initial "
+            f"level, or else at that of its branch, if the true effect is the one in {statistic}."
+        )
+    yield f"The patients behind {statistic} are all in the first look of each hypothesis."
 
 
 def _dependence(strategy: Strategy, branching: Branching) -> Iterator[str]:
@@ -438,7 +334,7 @@ def _dependence(strategy: Strategy, branching: Branching) -> Iterator[str]:
         yield f"{opening} be {_order(branching)}."
         return
     stated = [f"{exact_number(r)} with the statistic of {h}" for h, r in decision.correlations]
-    when = ", each at its last look" * any(len(node.looks) > 1 for node in strategy.nodes)
+    when = ", each at its last look" if any(node.looks[1:] for node in strategy.nodes) else ""
     yield f"{opening} have a correlation of {listed(stated)}{when}."
     if decision.nested:
         yield (
@@ -458,27 +354,23 @@ def _order(branching: Branching) -> str:
     )
 
 
-def _level_sentences(strategy: Strategy, branching: Branching) -> Iterator[Sentence]:
+def _level(strategy: Strategy, branching: Branching) -> Iterator[str]:
     statistic, is_graph = branching.statistic, strategy.design.passes_alpha
-    yield from _dependence(strategy, branching)
     each = "branch" if is_graph else "hypothesis"
-    free = f"the mean of {statistic}, which the null hypotheses leave free"
+    holds = f"at or below α whatever the mean of {statistic}, which the null hypotheses leave free"
+    needs = "the stated order" if branching.decision.order else "the stated correlations"
     if branching.needs_adjustment:
         worst = numerals.p_value(branching.worst(branching.alpha)[1], strategy.alpha)
         yield (
             f"With these correlations, tests at the full α could raise the error rate to {worst}. "
             f"Each {each} is therefore tested at the level {numerals.level(branching.level)}, "
-            f"the largest that keeps the error rate at or below α whatever {free}."
+            f"the largest that keeps the error rate {holds}."
         )
-        yield "Error control rests on the stated correlations."
-        return
-    yield (
-        f"With these correlations each {each} can be tested at the full α: the error rate "
-        f"stays at or below α whatever {free}."
-    )
-    if branching.decision.order:
-        yield "Error control rests on that order."
-    elif is_graph or any(len(node.looks) > 1 for node in strategy.nodes):
-        yield "Error control rests on the stated correlations."
     else:
-        yield f"Error control rests on the assumption that {statistic} is {_order(branching)}."
+        yield (
+            f"With these correlations each {each} can be tested at the full α: the error rate "
+            f"stays {holds}."
+        )
+        if not is_graph and not any(node.looks[1:] for node in strategy.nodes):
+            needs = f"the assumption that {statistic} is {_order(branching)}"
+    yield f"Error control rests on {needs}."

@@ -7,7 +7,8 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from gmcp.engine.batch.trials import Data
+from gmcp.common.errors import GmcpError
+from gmcp.engine.batch.trials import Data, Floats
 from gmcp.model.adaptive import Path
 from gmcp.model.hypotheses import Look
 from gmcp.model.strategy import Strategy
@@ -53,3 +54,16 @@ def enlarged(strategy: Strategy, factor: float) -> Strategy:
         decisions.append(replace(decision, paths=tuple(map(grown, decision.paths)), early=early))
     nodes = tuple(replace(node, looks=scaled(node.looks)) for node in strategy.nodes)
     return replace(strategy.deciding(decisions), nodes=nodes)
+
+
+def correlated(matrix: Floats, normals: Floats) -> Floats:
+    """From independent normals, along their first axis."""
+    values, vectors = np.linalg.eigh(matrix)
+    return np.tensordot(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T, normals, axes=1)
+
+
+def no_gain(path: Path) -> GmcpError:
+    return GmcpError(
+        f"The path {path.name} plans no more information than is expected by the decision. Raise "
+        "the sizes of its looks."
+    )

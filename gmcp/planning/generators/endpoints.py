@@ -78,8 +78,7 @@ class TwoEndpoints:
             max(design.schedule.held_by(at) - 1, 0) for at in range(len(self.strategy.analyses))
         )
         amounts = [design.at_selection * is_control + design.added(arm, k) for k in looks]
-        by_path = np.array([amounts] * len(design.decision.paths))
-        return PlannedSize("Patients", by_path, None if is_control else arm)
+        return PlannedSize("Patients", np.array([amounts]), None if is_control else arm)
 
     @cached_property
     def _sizes(self) -> Floats:

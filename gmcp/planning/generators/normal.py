@@ -12,7 +12,7 @@ from itertools import combinations, product
 from typing import Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gmcp.common.errors import GmcpError
 from gmcp.common.wording import listed
@@ -27,8 +27,10 @@ from gmcp.engine.batch.trials import (
 )
 from gmcp.methods.boundaries.looks import schedules
 from gmcp.methods.power import counts_harm, drift, fractions
+from gmcp.model.adaptive import InterimDecision
 from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions, Effect
 from gmcp.model.dependence import Dependence, pair_of
+from gmcp.model.design import Values
 from gmcp.model.strategy import Strategy
 from gmcp.planning.survival import look_times
 from gmcp.results.planning import LookTime
@@ -51,6 +53,8 @@ class NormalStatistics:
     one_tailed: frozenset[str]
     corrections: _Corrections
     sizes: tuple[PlannedSize, ...]
+    # With a branch: the patients on each path, if they are stated.
+    patients: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, strategy: Strategy, assumptions: Assumptions) -> Self:
@@ -72,23 +76,22 @@ class NormalStatistics:
     @classmethod
     def of_branches(cls, strategy: Strategy, truth: AdaptiveAssumptions) -> Self:
         """The interim statistic is one more look, ahead of the others, of every branch."""
-        from gmcp.methods.interim.two_in_one_power import expected_z, patients_on, true_correlations
+        from gmcp.methods.interim.branching import expected_z, patients_on, true_correlations
 
         assert strategy.decision
         rho, rows = true_correlations(strategy, truth), statistics(strategy)
         pairs = tuple(c for c in truth.correlations if rho.keys() >= set(c.pair))
-        matrix = correlation_matrix(strategy, Assumptions("", "", _nulls(strategy), pairs))
+        nulls = tuple(Effect(name, name, "null") for name in strategy.hypotheses)
+        matrix = correlation_matrix(strategy, Assumptions("", "", nulls, pairs))
         shared = [rho[h] / t**0.5 for h in strategy.hypotheses for t in fractions(strategy, h)]
         # Hypotheses without a stated correlation have only that statistic in common.
         stated = {known.pair for known in (*strategy.correlations, *pairs)}
         is_known = [[a == b or pair_of(a, b) in stated for a, _ in rows] for b, _ in rows]
         joint = np.outer([1, *shared], [1, *shared])
         np.copyto(joint[1:, 1:], matrix, where=is_known)
-        patients = [patients_on(strategy, truth, path) for path in strategy.decision.paths]
-        amounts = np.array([[n] * len(strategy.analyses) for n in patients])
-        sizes = (PlannedSize("Patients", amounts),) if all(patients) else ()
+        patients = tuple(patients_on(strategy, truth, path) for path in strategy.decision.paths)
         drifts, one_tailed = expected_z(strategy, truth), frozenset(strategy.hypotheses)
-        return cls(strategy, (), drifts, _factor(joint, strategy), one_tailed, {}, sizes)
+        return cls(strategy, (), drifts, _factor(joint, strategy), one_tailed, {}, (), patients)
 
     def resized(self, factors: Mapping[str, float]) -> Self:
         strategy, effects = self.strategy, [e for e in self.effects if e.hypothesis in factors]
@@ -121,7 +124,13 @@ class NormalStatistics:
         stated = {h for h in self.one_tailed if self.strategy.hypotheses[h].benefit}
         folded = self.one_tailed - stated if self.strategy.has_futility else self.one_tailed
         tested = as_tested(self.strategy, z[len(untested) :], folded)
-        return Data(tested, untested, sizes=self.sizes)
+        data = Data(tested, untested, sizes=self.sizes)
+
+        def along(decision: InterimDecision, paths: NDArray[np.intp], values: Values) -> Data:
+            amounts = np.outer(np.take(self.patients, paths), np.ones(len(self.strategy.analyses)))
+            return replace(data, sizes=[PlannedSize("Patients", amounts)])
+
+        return replace(data, along=along) if self.patients and all(self.patients) else data
 
     @cached_property
     def _means(self) -> Floats:
@@ -130,11 +139,11 @@ class NormalStatistics:
 
 
 def hypothesis_size(strategy: Strategy, name: str, unit: str, by_look: ArrayLike) -> PlannedSize:
-    """From its cumulative amounts by [path, look]."""
+    """From its cumulative amounts by [trial or path, look]."""
     looks = [look.analysis for look in strategy.node(name).looks]
     held = np.searchsorted(looks, range(len(strategy.analyses)), side="right")
     amounts = np.pad(by_look, ((0, 0), (1, 0)))[:, held]
-    what = unit.capitalize() if unit in ("events", "patients") else "Information"
+    what = unit.capitalize() if unit in ("events", "patients", "months") else "Information"
     return PlannedSize(f"{what} of {name}", amounts, name)
 
 
@@ -147,8 +156,7 @@ def _sizes(strategy: Strategy, assumptions: Assumptions) -> Iterator[PlannedSize
         if effect.size and len(times) > 1:
             yield hypothesis_size(strategy, name, effect.unit, [[effect.size * t for t in times]])
             if len(months := [look.months for look in looks if look.months]) == len(times):
-                timed = hypothesis_size(strategy, name, effect.unit, [months])
-                yield timed._replace(label=f"Months of {name}")
+                yield hypothesis_size(strategy, name, "months", [months])
     # An analysis waits for its latest look, and for the analysis before it.
     held = [
         [(k.months, k.enrolled) for k in calendar if k.analysis == a] for a in strategy.analyses
@@ -157,10 +165,6 @@ def _sizes(strategy: Strategy, assumptions: Assumptions) -> Iterator[PlannedSize
         reached = np.maximum.accumulate([np.array(own, float).max(axis=0) for own in held]).T
         for what, amounts in zip(("Months", "Patients"), reached, strict=True):
             yield PlannedSize(f"{what} of the whole trial", amounts[None], EVERY_HYPOTHESIS)
-
-
-def _nulls(strategy: Strategy) -> tuple[Effect, ...]:
-    return tuple(Effect(name, name, "null") for name in strategy.hypotheses)
 
 
 def _corrections(

@@ -45,13 +45,11 @@ class SurvivalPatients:
         """The pairs with no benefit. Rejecting an intersection is no claim about a treatment."""
         nulls = list(self.secondary.true_nulls if self.secondary else ())
         for trial in self.trials:
-            for node in trial.nodes:
-                if node.compares:
-                    first, second = (trial.arms[arm].hazard for arm in node.compares)
-                    if first == second or (
-                        first > second and not self.strategy.harm_rejects(node.name)
-                    ):
-                        nulls.append(node.name)
+            for node in (node for node in trial.nodes if node.compares):
+                treated, control = (trial.arms[arm].hazard for arm in trial.arms_of(node.name))
+                is_harm = treated > control and not self.strategy.harm_rejects(node.name)
+                if treated == control or is_harm:
+                    nulls.append(node.name)
         return tuple(nulls)
 
     @property
@@ -70,9 +68,8 @@ class SurvivalPatients:
             )
             for trial in self.trials
         )
-        secondary = self.secondary and self.secondary.resized(
-            dict.fromkeys(strategy.hypotheses, factor)
-        )
+        factors = dict.fromkeys(strategy.hypotheses, factor)
+        secondary = self.secondary and self.secondary.resized(factors)
         return replace(self, strategy=strategy, trials=trials, secondary=secondary)
 
     def draw(self, random: np.random.Generator, trials: int) -> Data:
@@ -84,26 +81,18 @@ class SurvivalPatients:
                 cut = patients.cut(analysis)
                 nodes = [node for node in trial.nodes if node.look_at(analysis) is not None]
                 for node in nodes:
-                    z[node.name, analysis] = np.where(
-                        np.isfinite(cut), patients.z(node.name, cut), 0.0
-                    )
+                    z[node.name, analysis] = np.where(cut < np.inf, patients.z(node.name, cut), 0.0)
                 if _always_held(trial, entries, analysis):
                     whose = f" of {nodes[0].name}" if strategy.separate_trials else ""
                     months[f"Months to {strategy.analyses[analysis]}{whose}"] = cut.astype(float)
         if self.secondary:
-            z |= zip(
-                statistics(self.secondary.strategy),
-                self.secondary.draw(random, trials).z,
-                strict=True,
-            )
-        # Futility needs the size of a harm, which the engine then sets aside.
-        directed = [
-            h
-            for h in strategy.hypotheses
-            if not (strategy.harm_rejects(h) or strategy.has_futility)
-        ]
+            rows = self.secondary.draw(random, trials).z
+            z |= zip(statistics(self.secondary.strategy), rows, strict=True)
+        directed = [name for name in strategy.hypotheses if not strategy.harm_rejects(name)]
         tested = np.stack([z[statistic] for statistic in statistics(strategy)])
-        return Data(as_tested(strategy, tested, directed), sizes=self._sizes, averages=months)
+        # Futility needs the size of a harm, which the engine then sets aside.
+        tested = as_tested(strategy, tested, () if strategy.has_futility else directed)
+        return Data(tested, sizes=self._sizes, averages=months)
 
     @cached_property
     def _sizes(self) -> list[PlannedSize]:
@@ -115,8 +104,7 @@ class SurvivalPatients:
                 sizes.append(hypothesis_size(self.strategy, node.name, "events", [events]))
                 times = [trial.expected_time(look.analysis)[0] or 0 for look in node.looks]
                 if all(times):
-                    timed = hypothesis_size(self.strategy, node.name, "events", [times])
-                    sizes.append(timed._replace(label=f"Months of {node.name}"))
+                    sizes.append(hypothesis_size(self.strategy, node.name, "months", [times]))
         return sizes
 
     @cached_property

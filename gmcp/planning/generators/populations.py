@@ -4,21 +4,20 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gmcp.common.errors import GmcpError
 from gmcp.engine.batch.decider import as_tested
 from gmcp.engine.batch.trials import Data, Floats, PlannedSize
-from gmcp.methods.combination.inverse_normal import InverseNormal, fractions_of
 from gmcp.model.adaptive import Path, Populations
 from gmcp.model.assumptions import Accrual
 from gmcp.planning.enrichment import Enrichment
-from gmcp.planning.generators import enlarged
+from gmcp.planning.generators import correlated, enlarged, no_gain
 from gmcp.planning.generators.normal import hypothesis_size
+from gmcp.planning.generators.stages import tested_of
 
 # The mean of a stage whose events never come.
 _NO_EVIDENCE = -1e9
@@ -30,14 +29,13 @@ class PopulationStatistics(Enrichment):
 
     def resized(self, factors: Mapping[str, float]) -> Self:
         """The patients grow with the events, in the same time of accrual."""
-        factor, accrual = Fraction(max(factors.values())), self.truth.accrual
-        if accrual:
-            accrual = Accrual(
-                tuple(replace(p, patients=p.patients * factor) for p in accrual.periods)
+        factor, truth = max(factors.values()), self.truth
+        if truth.accrual:
+            grown = (
+                replace(p, patients=p.patients * Fraction(factor)) for p in truth.accrual.periods
             )
-        return type(self)(
-            enlarged(self.strategy, float(factor)), replace(self.truth, accrual=accrual)
-        )
+            truth = replace(truth, accrual=Accrual(tuple(grown)))
+        return type(self)(enlarged(self.strategy, factor), truth)
 
     @cached_property
     def _stages(self) -> dict[str, tuple[Floats, Floats]]:
@@ -48,18 +46,12 @@ class PopulationStatistics(Enrichment):
             inside, outside = np.diff(cuts[1:], axis=1, prepend=0)
             for path, events, months in zip(self.paths, inside.T, cuts[0].T, strict=False):
                 if any(events[months < math.inf] <= 0):
-                    raise GmcpError(
-                        f"The path {path.name} plans no more information than is expected by the "
-                        "decision. Raise the sizes of its looks."
-                    )
+                    raise no_gain(path)
             inside, outside = np.maximum([inside, outside], 1e-9)
-            a, b = (
-                self._effect(names, names.part) * inside,
-                self._effect(names, names.rest) * outside,
-            )
-            for name, n, score in zip(
-                names, (inside + outside, inside, outside), (a + b, a, b), strict=True
-            ):
+            a = self._effect(names, names.part) * inside
+            b = self._effect(names, names.rest) * outside
+            events, scores = (inside + outside, inside, outside), (a + b, a, b)
+            for name, n, score in zip(names, events, scores, strict=True):
                 stages[name] = n, np.where(cuts[0] < math.inf, score / np.sqrt(n), _NO_EVIDENCE)
         return stages
 
@@ -104,10 +96,8 @@ class PopulationStatistics(Enrichment):
         for stated in self.truth.correlations:
             i, j = (index[name] for name in stated.pair)
             matrix[i, j] = matrix[j, i] = stated.value
-        values, vectors = np.linalg.eigh(matrix)
         normals = random.standard_normal((len(matrix), 2, len(self.strategy.lead.looks), trials))
-        errors = np.tensordot(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T, normals, axes=1)
-        return self._data(errors, np.array([-1]))
+        return self._data(correlated(matrix, normals), np.array([-1]))
 
     def _data(self, errors: Floats, paths: NDArray[np.intp]) -> Data:
         strategy, z = self.strategy, {}
@@ -117,18 +107,15 @@ class PopulationStatistics(Enrichment):
             everyone = np.sqrt(share) * inside + np.sqrt(1 - share) * outside
             for name, error in zip(names, (everyone, inside, outside), strict=True):
                 z[name] = error + self._stages[name][1][:, paths]
-        for name in () if strategy.combination else strategy.hypotheses:
-            z[name] = InverseNormal().combined(z[name], fractions_of(strategy.node(name)))
-        tested = np.concatenate([z[name] for name in strategy.hypotheses])
+        tested = tested_of(strategy, z)
         if strategy.sides == 2:
             tested[tested < _NO_EVIDENCE / 1e5] = 0
         held = strategy.decision and strategy.lead.look_at(strategy.decision.analysis)
         events = {h: n[: (held or 0) + 1, -1].tolist() for h, (n, _) in self._stages.items()}
         directed = [name for name in strategy.hypotheses if not strategy.harm_rejects(name)]
-        along = partial(self._data, errors)
-        return Data(
-            as_tested(strategy, tested, directed), z, events, sizes=self._sizes, along=along
-        )
+        sizes = [size._replace(amounts=size.amounts[paths]) for size in self._sizes]
+        data = Data(as_tested(strategy, tested, directed), z, events, sizes=sizes)
+        return replace(data, along=lambda decision, paths, values: self._data(errors, paths))
 
     @cached_property
     def _sizes(self) -> list[PlannedSize]:
@@ -149,5 +136,6 @@ class PopulationStatistics(Enrichment):
                 for p, row in zip(self.paths, months, strict=True)
             ]
             sizes.append(PlannedSize("Patients", np.array(patients)))
-            sizes += [PlannedSize("Months", months)] * bool(months.max() < math.inf)
+            if months.max() < math.inf:
+                sizes.append(PlannedSize("Months", months))
         return sizes

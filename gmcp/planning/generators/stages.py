@@ -4,23 +4,25 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from itertools import combinations
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmcp.common.errors import GmcpError
 from gmcp.engine.batch.decider import as_tested
-from gmcp.engine.batch.trials import Data, Floats, PlannedSize, Sizes
-from gmcp.methods.combination.inverse_normal import fractions_of
-from gmcp.model.adaptive import Path
+from gmcp.engine.batch.trials import Data, Floats, PlannedSize
+from gmcp.methods.combination.inverse_normal import fractions_of, normal_z
+from gmcp.methods.interim.conditional import last_size
+from gmcp.model.adaptive import InterimDecision, Path
 from gmcp.model.assumptions import Assumptions
 from gmcp.model.dependence import pair_of
+from gmcp.model.design import Values
 from gmcp.model.local_tests import Correlation
 from gmcp.model.quantities import analyses_of, with_statistics_as_nodes
 from gmcp.model.strategy import Strategy
-from gmcp.planning.generators import enlarged
+from gmcp.planning.generators import correlated, enlarged, no_gain
 from gmcp.planning.generators.normal import NormalStatistics, correlation_matrix, hypothesis_size
 
 
@@ -34,10 +36,11 @@ class StageStatistics:
     effects: dict[str, float]
     # Each one's part of the lead's planned information, by look.
     shares: dict[str, Floats]
-    # Times independent normals, it gives one stage's errors.
-    factor: Floats
+    # Of one stage's errors.
+    correlations: Floats
     # The hypotheses that only a benefit rejects.
     one_tailed: frozenset[str]
+    true_nulls: tuple[str, ...]
 
     @classmethod
     def of(cls, strategy: Strategy, assumptions: Assumptions) -> Self:
@@ -53,32 +56,26 @@ class StageStatistics:
             known = [0, *times[own]], [0, *fractions_of(node)]  # type: ignore[index]
             shares[name] = np.interp(times, *known) / times
         last = np.cumsum([len(every.node(name).looks) for name in shares]) - 1
-        values, vectors = np.linalg.eigh(correlation_matrix(every, assumptions)[np.ix_(last, last)])
-        root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+        matrix = correlation_matrix(every, assumptions)[np.ix_(last, last)]
         effects = {name: normal.drifts[name] / math.sqrt(size) for name in shares}
-        return cls(strategy, effects, shares, root, normal.one_tailed)
+        nulls = tuple(name for name in normal.true_nulls if name in strategy.hypotheses)
+        return cls(strategy, effects, shares, matrix, normal.one_tailed, nulls)
 
     def resized(self, factors: Mapping[str, float]) -> Self:
         return replace(self, strategy=enlarged(self.strategy, max(factors.values())))
 
     @property
-    def true_nulls(self) -> tuple[str, ...]:
-        means = ((name, self.effects[name]) for name in self.strategy.hypotheses)
-        return tuple(h for h, mean in means if mean == 0 or (mean < 0 and h in self.one_tailed))
-
-    @property
     def draws(self) -> int:
         # The table of intersections counts too.
-        return self.information().size + (1 << len(self.strategy.nodes))
+        return len(self.shares) * len(self.amounts()) + (1 << len(self.strategy.nodes))
 
     def draw(self, random: np.random.Generator, trials: int) -> Data:
-        def errors() -> Floats:
-            shape = self.factor.shape[1], len(self.strategy.lead.looks), trials
-            return np.tensordot(self.factor, random.standard_normal(shape), axes=1)
-
-        # The second set is for patients whom a test of fixed size has, and the others have not.
-        noise = errors(), errors() if any(map(self._is_fixed, self.effects)) else None
-        return self._data(*noise, self.amounts()[:, None])
+        shape, spare = (len(self.shares), len(self.amounts()), trials), None
+        errors = correlated(self.correlations, random.standard_normal(shape))
+        # A second set is for patients whom a test of fixed size has, and the others have not.
+        if any(map(self._is_fixed, self.effects)):
+            spare = correlated(self.correlations, random.standard_normal(shape))
+        return self._data(errors, spare, self.amounts()[:, None])
 
     def _is_fixed(self, name: str) -> bool:
         """An ordinary test whose plan states its size keeps it, whatever is decided."""
@@ -88,28 +85,38 @@ class StageStatistics:
 
     def _data(self, errors: Floats, spare: Floats | None, amounts: Floats) -> Data:
         """`amounts` is the lead's cumulative information by [look, trial]."""
-        strategy, planned = self.strategy, np.diff(self.information(), prepend=0)[:, :, None]
-        growth = np.diff(amounts, axis=0, prepend=0) / np.diff(self.amounts(), prepend=0)[:, None]
+        strategy, planned = self.strategy, self.amounts()[:, None]
+        growth = np.diff(amounts, axis=0, prepend=0) / np.diff(planned, axis=0, prepend=0)
         looks, z = analyses_of(strategy, strategy.lead.name), {}
         for i, (name, effect) in enumerate(self.effects.items()):
-            sizes, noise = planned[i] * growth, errors[i]
+            sizes, noise = (
+                np.diff(self.shares[name] * self.amounts(), prepend=0)[:, None],
+                errors[i],
+            )
             if spare is not None and self._is_fixed(name):
                 common = np.minimum(growth, 1 / growth)
-                sizes, noise = planned[i], common**0.5 * noise + (1 - common) ** 0.5 * spare[i]
+                noise = common**0.5 * noise + (1 - common) ** 0.5 * spare[i]
+            else:
+                sizes = sizes * growth
             z[name] = noise + effect * np.sqrt(sizes)
-            is_combined = name in strategy.design.combined
-            if not (is_combined and strategy.combination):
-                weights = planned[i] if is_combined else sizes
-                so_far = np.cumsum(weights**0.5 * z[name], 0) / np.cumsum(weights, 0) ** 0.5
-                z[name] = so_far[[looks.index(at) for at in analyses_of(strategy, name)]]
-        tested = np.concatenate([z[name] for name in strategy.hypotheses])
-        return Data(
-            as_tested(strategy, tested, self.one_tailed),
-            z,
-            {},
-            Sizes(amounts, self.amounts, partial(self._data, errors, spare)),
-            [*self._sizes(amounts)],
-        )
+            if name not in strategy.design.combined:
+                pooled = np.cumsum(sizes**0.5 * z[name], 0) / np.cumsum(sizes, 0) ** 0.5
+                z[name] = pooled[[looks.index(at) for at in analyses_of(strategy, name)]]
+
+        def along(decision: InterimDecision, paths: NDArray[np.intp], values: Values) -> Data:
+            chosen = amounts * np.ones(len(paths))
+            for index, path in enumerate(decision.paths):
+                taken, later = paths == index, slice(len(chosen) - len(path.looks), None)
+                chosen[later, taken] = self.amounts(path)[later, None]
+                if path.resize:
+                    chosen[-1, taken] = last_size(strategy, path.resize, values)[taken]
+                if np.diff(chosen, axis=0).min() <= 0:
+                    raise no_gain(path)
+            return self._data(errors, spare, chosen)
+
+        resizes = any(p.looks or p.resize for each in strategy.decisions for p in each.paths)
+        tested = as_tested(strategy, tested_of(strategy, z), self.one_tailed)
+        return Data(tested, z, sizes=[*self._sizes(amounts)], along=along if resizes else None)
 
     def _sizes(self, amounts: Floats) -> Iterator[PlannedSize]:
         strategy, lead = self.strategy, self.strategy.lead
@@ -139,12 +146,15 @@ class StageStatistics:
 
     def pooled(self, name: str, path: Path) -> tuple[float, float]:
         """The information at the end of a path, and the mean of one test of it all."""
-        information = float(self.information(path)[[*self.effects].index(name), -1])
+        information = float(self.shares[name][-1] * self.amounts(path)[-1])
         return information, self.effects[name] * math.sqrt(information)
 
-    def information(self, path: Path | None = None) -> Floats:
-        """By [row, look], cumulative."""
-        return np.array([*self.shares.values()]) * self.amounts(path)
+
+def tested_of(strategy: Strategy, z: Mapping[str, Floats]) -> Floats:
+    """The rows that the engine takes. A hypothesis with its own stages has them combined."""
+    own = () if strategy.combination else strategy.design.combined
+    rows = [normal_z(strategy.node(h), z[h]) if h in own else z[h] for h in strategy.hypotheses]
+    return np.concatenate(rows)
 
 
 def _by_arm(strategy: Strategy) -> dict[str | None, list[str]]:
@@ -189,11 +199,8 @@ def with_common_control(strategy: Strategy, assumptions: Assumptions) -> Assumpt
         if (i := same[a].index(a)) != (j := same[b].index(b)):
             ratios = (strategy.node(endpoints[0][k]).allocation or 1 for k in (i, j))
             value *= math.sqrt(math.prod(r / (1 + r) for r in ratios))
-        if (
-            (pair := pair_of(estimate[a], estimate[b])) not in stated
-            and value
-            and len(set(pair)) > 1
-        ):
+        pair = pair_of(estimate[a], estimate[b])
+        if value and pair not in stated and pair[0] != pair[1]:
             derived[pair] = Correlation(pair, Fraction(value))
     correlations = (*assumptions.correlations, *derived.values())
     return replace(assumptions, effects=effects, untested=(), correlations=correlations)

@@ -2,17 +2,21 @@
 Pocock 2011). Both take the stages so far to have had their planned sizes."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from gmcp.methods.boundaries.looks import schedules
-from gmcp.methods.combination.inverse_normal import fractions_of
+from gmcp.methods.combination.fisher import Fisher
+from gmcp.methods.combination.inverse_normal import fractions_of, normal_z
 from gmcp.methods.futility import bounds_of
 from gmcp.model.adaptive import InterimDecision, Measure, Resize
+from gmcp.model.design import Values
 from gmcp.model.futility import POWER
+from gmcp.model.hypotheses import Node
+from gmcp.model.quantities import analyses_of
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.quadrature import Array
 from gmcp.numerics.stopping import Bounds
@@ -20,28 +24,41 @@ from gmcp.numerics.stopping import Bounds
 _Z = np.linspace(-8, 8, 801)
 
 
-def conditional_power(strategy: Strategy, analysis: int, name: str, z: Array) -> Array:
-    """From the hypothesis's combined z."""
-    node = strategy.node(name)
-    schedule = schedules(strategy)[node.name]
-    level = strategy.alpha if strategy.combination else strategy.futility_level(node)
-    probits = _probits(bounds_of(schedule, schedule.throughout(level)), node.look_at(analysis))
-    return np.asarray(ndtr(np.interp(z, _Z, probits)))
+def on_trend(bounds: Bounds, look: int, z: Array) -> Array:
+    """The chance of crossing a later boundary. It is interpolated if there are many trials."""
+    grid = _Z if z.size > 1 else np.clip(z, _Z[0], _Z[-1])
+    return np.asarray(ndtr(np.interp(z, grid, _probits(bounds, look, tuple(grid)))))
 
 
 @lru_cache(maxsize=64)
-def _probits(bounds: Bounds, look: int) -> Array:
+def _probits(bounds: Bounds, look: int, grid: tuple[float, ...]) -> Array:
     """With one look to come they lie on a line, so interpolation loses nothing."""
-    powers = [bounds.conditional_power(look, z) for z in _Z]
+    powers = [bounds.conditional_power(look, z) for z in grid]
     return np.asarray(ndtri(np.clip(powers, 1e-300, 1 - 1e-15)))
 
 
-def last_size(strategy: Strategy, rule: Resize, values: Mapping[Measure, Array]) -> Array:
+def conditional_power(strategy: Strategy, analysis: int, name: str, stages: Array) -> Array:
+    """Of a hypothesis whose stages are combined, from their z by [look, trial]."""
+    node, method = strategy.node(name), strategy.combination
+    schedule = schedules(strategy, None, strategy.design.boundary(strategy))[node.name]
+    level = strategy.alpha if method else strategy.futility_level(node)
+    bounds, z = bounds_of(schedule, schedule.throughout(level)), normal_z(node, stages)[-1]
+    if isinstance(method, Fisher):
+        needed = method.last_stage_needed(stages, fractions_of(node), bounds.efficacy[-1])
+        return np.asarray(ndtr(_last_mean(node, z) - needed))
+    return on_trend(bounds, node.look_at(analysis) or 0, z)
+
+
+def _last_mean(node: Node, z: Array) -> Array:
+    """Of the last stage's z at its planned size, on the trend of the z of all the others."""
+    done = fractions_of(node)[-2]
+    return z * math.sqrt((1 - done) / done)
+
+
+def last_size(strategy: Strategy, rule: Resize, values: Values) -> Array:
     """Cumulative, in the unit of the plan. It is never below the plan."""
     name, lead = rule.measure.subject, strategy.lead
-    done = fractions_of(strategy.node(name))[-2]
-    # The mean of the last stage's z: at its planned size, and as the target needs it.
-    trend = np.maximum(values[Measure("z", name)], 1e-9) * math.sqrt((1 - done) / done)
+    trend = _last_mean(strategy.node(name), np.maximum(values[Measure("z", name)], 1e-9))
     needed = trend + np.maximum(ndtri(float(rule.target)) - ndtri(values[rule.measure]), 0)
     before, planned = (float(look.information or 1) for look in lead.looks[-2:])
     size = before + (planned - before) * (needed / trend) ** 2
@@ -53,10 +70,11 @@ def obstacle(strategy: Strategy, decision: InterimDecision, name: str) -> str:
     """Why the conditional power of this cannot be computed; empty if it can."""
     if name not in strategy.design.combined:
         return "It is for one hypothesis whose stages are combined. Name that."
-    if strategy.combination and not strategy.combination.is_normal:
-        return "It is offered only for `inverse_normal`. State the rule on z."
-    if [k.analysis for k in strategy.node(name).looks] != [k.analysis for k in strategy.lead.looks]:
+    if analyses_of(strategy, name) != analyses_of(strategy, strategy.lead.name):
         return f"It needs a look wherever {strategy.lead.name} has one."
+    is_last = decision.analysis == strategy.lead.looks[-2].analysis
+    if isinstance(strategy.combination, Fisher) and not is_last:
+        return "With `fisher` it is offered only at the last interim look. State the rule on z."
     earlier = strategy.decisions[: strategy.decisions.index(decision)]
     if any(path.looks for each in earlier for path in each.paths):
         return "It takes the planned sizes, which an earlier decision changes. State the rule on z."
