@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import gmcp
-from gmcp.engine.batch import hits
 from gmcp.methods.boundaries import SPENDING_FUNCTIONS
 from gmcp.methods.boundaries.spending import ErrorSpending
 from gmcp.methods.local_tests import LOCAL_TESTS
@@ -109,7 +108,8 @@ def test_a_new_local_test_serves_combined_stages():
 
 
 def test_simulation_needs_only_the_p_values_of_a_local_test(monkeypatch):
-    monkeypatch.setattr("gmcp.engine.batch.closure.joint_test", hits.JointTest)
+    monkeypatch.setattr("gmcp.engine.batch.decider.single_look_tests", lambda _: None)
+    monkeypatch.setattr("gmcp.engine.batch.closure.StepUpGroup", type(None))
     assert_decider_agrees(gmcp.loads(holm(3, "simes")), 1, trials=40)
 
 

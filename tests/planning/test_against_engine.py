@@ -8,7 +8,7 @@ import pytest
 from scipy.special import ndtr
 
 import gmcp
-from gmcp.engine.batch import states
+from gmcp.engine.batch import shortcut
 from gmcp.engine.batch.decider import Decider
 from gmcp.engine.batch.trials import NEVER, statistics
 from gmcp.engine.batch.weights import BulkGraph
@@ -76,7 +76,7 @@ def test_graphs_of_a_search_which_share_boundaries(seed):
 
 
 def test_tables_that_start_afresh(monkeypatch):
-    monkeypatch.setattr(states, "_MOST_ENTRIES", 10)
+    monkeypatch.setattr(shortcut, "_MOST_ENTRIES", 10)
     strategy = gmcp.load(YUAN)
     decider = Decider(strategy)
     for seed in range(2):

@@ -52,8 +52,7 @@ def test_alpha_that_flows(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_simes_groups_in_any_graph(seed, monkeypatch):
-    monkeypatch.setattr(single_look, "_FEW_MEMBERS", 0)
+def test_simes_groups_in_any_graph(seed):
     text = graph(seed, (6, 8))
     names = [node.name for node in gmcp.loads(text).nodes]
     random.Random(seed).shuffle(names)

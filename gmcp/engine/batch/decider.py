@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from gmcp.engine.batch.closure import CombinedTests, CumulativeTests, MixtureTests
+from gmcp.engine.batch.families import FamilyTests
 from gmcp.engine.batch.shortcut import ShortcutTests
 from gmcp.engine.batch.single_look import single_look_tests
 from gmcp.engine.batch.trials import NEVER, Block, Flags, Floats, Tests, Trials, mark, statistics
@@ -65,21 +67,16 @@ class Decider:
 
     @cached_property
     def _tests(self) -> Tests:
-        if self.strategy.families:
-            from gmcp.engine.batch.closure import MixtureTests
-            from gmcp.engine.batch.families import FamilyTests
-
-            mixes = self.strategy.design.weighting.mixes
-            return (MixtureTests if mixes else FamilyTests)(self.strategy)
-        if quicker := single_look_tests(self.strategy):
+        strategy, design = self.strategy, self.strategy.design
+        if strategy.families:
+            return MixtureTests(strategy) if design.weighting.mixes else FamilyTests(strategy)
+        if quicker := single_look_tests(strategy):
             return quicker
-        if not self.strategy.local_tests and not self.strategy.design.combines_stages:
-            return ShortcutTests(self.strategy, one_of_many=self._one_of_many)
-        from gmcp.engine.batch.closure import CombinedTests, CumulativeTests
-
-        return (CombinedTests if self.strategy.design.combines_stages else CumulativeTests)(
-            self.strategy
-        )
+        if design.combines_stages:
+            return CombinedTests(strategy)
+        if strategy.local_tests:
+            return CumulativeTests(strategy)
+        return ShortcutTests(strategy, one_of_many=self._one_of_many)
 
     @cached_property
     def _causes(self) -> list[Cause]:

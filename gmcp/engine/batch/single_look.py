@@ -17,8 +17,7 @@ from gmcp.model.strategy import Strategy
 # Beyond these numbers of nodes, and of arrows for each, few trials share a set of rejections.
 _MANY_NODES, _MANY_ARROWS = 13, 2
 _MOST_ROUNDS, _STEPS_IN_A_ROUND, _MARGIN = 24, 6, 1e-10
-# Up to this size of group, it is as quick to test every intersection.
-_FEW_MEMBERS, _SETS_AT_ONCE = 6, 4096
+_SETS_AT_ONCE = 4096
 
 
 def single_look_tests(strategy: Strategy) -> Tests | None:
@@ -31,8 +30,6 @@ def single_look_tests(strategy: Strategy) -> Tests | None:
     is_alike = len({n.weight.limit for n in nodes}) == len({e.share.value for e in edges}) == 1
     if is_alike and len(edges) == size * (size - 1) and all(len(t.names) == size for t in tests):
         return _Exchangeable(strategy, tests)
-    if tests and all(len(test.names) <= _FEW_MEMBERS for test in tests):
-        return None
     is_dense = size > _MANY_NODES and len(edges) > _MANY_ARROWS * size
     bonferroni = _Flowing(strategy) if is_dense else ShortcutTests(strategy)
     return _Screened(strategy, bonferroni) if tests else bonferroni
@@ -59,9 +56,8 @@ class _Exchangeable(_SingleLook):
         super().__init__(strategy)
         size, self._critical = len(strategy.nodes), list[Floats]()
         self._beyond = np.greater_equal if strategy.ties_reject else np.greater
-        for gone, weight in enumerate(
-            BulkGraph(strategy).weights(~np.tri(size, dtype=bool))[-1][0]
-        ):
+        (weights,) = BulkGraph(strategy).weights(~np.tri(size, dtype=bool))[-1]
+        for gone, weight in enumerate(weights):
             ranks = np.arange(1, size - gone + 1)
             smallest = Smallest.exactly(ranks * weight, ranks, len(ranks) * weight, len(ranks))
             shares = tests[0].share(smallest) if tests else weight
