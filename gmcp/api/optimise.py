@@ -1,30 +1,32 @@
 """Finding the best version of a strategy."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from gmcp.api.load import require_strategy
+from gmcp.api.simulate import save_plot
 from gmcp.common.errors import GmcpError
-from gmcp.common.files import FilePath
+from gmcp.common.files import FilePath, check_target
 from gmcp.common.wording import counted, listed, number
 from gmcp.content.figures import flatness_plot
 from gmcp.content.optimum import floors_text
 from gmcp.figure.figure import format_of
+from gmcp.language.write.sizes import resized
 from gmcp.language.write.variants import Variants, holm
+from gmcp.methods.power import resized_power
 from gmcp.model.strategy import Strategy
 from gmcp.planning.blocks import Plan, Progress, Sampling
-from gmcp.planning.search.goal import goal_of, weighted
-from gmcp.planning.search.objective import Objective, Paired
+from gmcp.planning.search.objective import Objective, goal_of, measured, weighted
 from gmcp.planning.search.search import Search
 from gmcp.planning.search.space import parts_of
 from gmcp.planning.simulate import Setting, default_criterion, setting_of
 from gmcp.planning.sizing import resized_names, sizes_at
-from gmcp.planning.truth import number_or_percentage
+from gmcp.planning.truth import number_or_percentage, powers_of
 from gmcp.results.optimum import Optimum, Smallest
 
 # The trials of a search are kept in memory. So many times as many fresh ones measure its answer.
@@ -59,7 +61,8 @@ def optimise(
     `free` is "graph", for the initial weights and the shares of the arrows that are drawn; ranges
     of `let`s, as {"kappa": (0.1, 0.9), "r": ("IA", "FA")}; or a list of both.
     `floors` are chances to keep: {"OS": 0.85}. With a `target` for the criterion, it finds the
-    smallest trial that reaches it, by changing all the sizes or those in `resize`.
+    smallest trial that reaches it, by changing all the sizes or those in `resize`. The answer's
+    text has the new sizes.
 
     `assume` may name several blocks, or give them weights. The criterion is then their average,
     or with `worst` their lowest. `rounding` is the most that round numbers should cost, `effort`
@@ -76,6 +79,7 @@ def optimise(
         raise GmcpError(f"The effort is {effort}. Give a number above 0 and at most 1,000.")
     if plot is not None:
         format_of(plot)
+        check_target(plot, overwrite=overwrite)
     if (resize := [resize] if isinstance(resize, str) else list(resize)) and target is None:
         raise GmcpError("Resizing needs a chance to reach. Give one with --target (target=).")
     setting = partial(setting_of, power=power, correlation=correlation)
@@ -85,22 +89,21 @@ def optimise(
     settings = [setting(strategy, block or None) for block in blocks]
     criterion = default_criterion(strategy) if criterion is None else criterion
     goal, variants = goal_of(strategy, criterion, blocks, worst, floors, target), Variants(strategy)
-    parts, names = parts_of(variants, free), resized_names(strategy, resize)
+    names = [] if target is None else resized_names(strategy, resize)
+    if names:
+        resized(strategy, names, 2)  # a text that cannot take new sizes is refused before the work
     objective = Objective(variants, goal, setting, names, sampling.n, sampling.seed)
-    with ExitStack() as stack:
-        if sampling.jobs > 1:
-            threads = stack.enter_context(ThreadPoolExecutor(sampling.jobs))
-            sampling = replace(sampling, executor=threads)
-        search = Search(objective, parts, sampling, float(length))
-        conclude = partial(_conclusion, search, objective, variants, sampling, tolerance)
-        try:
-            search.run()
-            optimum = conclude(interrupted=False)
-        except KeyboardInterrupt:
-            optimum = conclude(interrupted=True)
-    optimum = replace(optimum, notes=(*optimum.notes, *dict.fromkeys(_notes(optimum, settings))))
+    search = Search(objective, parts_of(variants, free), sampling, float(length))
+    conclude = partial(_conclusion, search, variants, tolerance, power, correlation)
+    try:
+        search.run()
+        optimum = conclude(interrupted=False)
+    except KeyboardInterrupt:
+        optimum = conclude(interrupted=True)
+    notes = dict.fromkeys([*optimum.notes, *_notes(strategy, optimum, settings)])
+    optimum = replace(optimum, notes=tuple(notes))
     if plot is not None:
-        flatness_plot(optimum).save(plot, overwrite=overwrite)
+        save_plot(flatness_plot, optimum, plot, overwrite)
     return optimum
 
 
@@ -109,55 +112,56 @@ optimize = optimise
 
 def _conclusion(
     search: Search,
-    objective: Objective,
     variants: Variants,
-    sampling: Sampling,
     tolerance: float,
+    power: Any,
+    correlation: Any,
     *,
     interrupted: bool,
 ) -> Optimum:
     """Round, write the answer, and measure what that text compiles to."""
-    start, goal, values = variants.strategy, objective.goal, search.rounded(tolerance)
-    found, smallest, notes = variants.written(values), None, []
+    goal, names, sampling = search.objective.goal, search.objective.resized, search.sampling
+    values = search.rounded(tolerance)
+    lets = {name: value for name, value in search.best.items() if name[0] == "let"}
+    start, found, unrounded = variants.strategy, variants.written(values), variants.written(lets)
+    smallest, notes = None, []
     if goal.target is not None:
-        if not (factor := search.size_for(values)):
-            raise GmcpError(
-                f"No size was found at which the criterion just reaches {number(goal.target)}, "
-                "with any floors. It depends on a true null, or on a hypothesis that is not "
-                "resized or never has alpha."
-            )
-        search.factor = factor
-        setting = objective.setting(found, next(iter(goal.blocks)) or None)
-        sizes, _, _, beyond = sizes_at(setting, objective.resized, search.factor)
-        error, before = search.factor_error(), search.size_for(search.start)
-        smallest = Smallest(search.factor, error, before, sizes)
-        notes.append("The chances are at the new sizes. Enter them: the text has the planned ones.")
+        factor, error, start_factor = search.smallest(values)
+        start, found, unrounded = (resized(own, names, factor) for own in (start, found, unrounded))
+        if power is not None:
+            power = powers_of(start, power)
+            power |= {h: resized_power(power[h], h, start, factor) for h in power.keys() & names}
+            given = listed(f"{name} {number(value, 15)}" for name, value in power.items())
+            notes.append(f"At the new sizes, the powers to give are {given}.")
+        setting = setting_of(found, next(iter(goal.blocks)) or None, power, correlation)
+        sizes, _, _, beyond = sizes_at(setting, names, 1)
+        counts = {name: round(size.exact) if size else None for name, size in sizes.items()}
+        smallest = Smallest(factor, error, start_factor, counts)
         notes += [f"The accrual cannot supply the size of {name}." for name in beyond]
     if left := search.refusals:
         notes.append(f"Left out: {counted(len(left), 'candidate')}. For the first, {left[0]}")
-    unrounded = variants.with_graph(variants.with_lets(search.best), search.best)
+    unrounded = variants.with_graph(unrounded, search.best)
     strategies = {"found": found, "unrounded": unrounded, "start": start, "holm": holm(start)}
     plans = {
-        which: [Plan(generator) for generator in objective.generators(strategy, search.factor)]
+        (which, block): Plan(setting_of(strategy, block or None, power, correlation).generator)
         for which, strategy in strategies.items()
+        for block in goal.blocks
         if strategy
     }
     # No search, and no simulation, has a seed that is so large.
-    fresh = replace(
-        sampling, n=sampling.n * (1 if interrupted else _FRESH), seed=sampling.seed + 2**65
-    )
+    fresh_n, fresh_seed = sampling.n * (1 if interrupted else _FRESH), sampling.seed + 2**65
     optimum = Optimum(
         start,
         found,
         goal,
         {name: (search.start[name], value) for name, value in values.items()},
         variants.stages,
-        *Paired(goal, plans).measured(replace(fresh, progress=None)),
+        *measured(goal, plans, Sampling(fresh_n, fresh_seed, sampling.executor)),
         profiles=search.profiles(values, 1 if interrupted else 8),
         smallest=smallest,
         start_is_free=search.start_is_free,
         n=sampling.n,
-        fresh_n=fresh.n,
+        fresh_n=fresh_n,
         seed=sampling.seed,
         candidates=search.candidates,
         interrupted=interrupted,
@@ -172,20 +176,19 @@ def _conclusion(
     return optimum
 
 
-def _notes(optimum: Optimum, settings: list[Setting]) -> Iterator[str]:
-    start, answer = optimum.start, optimum.strategy
+def _notes(start: Strategy, optimum: Optimum, settings: list[Setting]) -> Iterator[str]:
+    answer, criteria = optimum.strategy, optimum.goal.criteria
     for setting in settings:
         yield from setting.notes
-        if nulls := [
-            h for h in setting.generator.true_nulls if optimum.goal.criteria.get(("power", h))
-        ]:
+        if nulls := [h for h in setting.generator.true_nulls if criteria.get(("power", h))]:
             yield f"The criterion counts the rejection of {listed(nulls)}, where that is an error."
+    # The search holds each bound at its planned z, which a stated effect can move in the text.
+    if (target := optimum.goal.target) and target - optimum.value > 2 / math.sqrt(optimum.n):
+        yield f"As it is written, the answer falls short of {number(target)}. Enlarge it."
     known = {warning.message for warning in start.warnings}
     yield from (f"In the answer, {w.message}." for w in answer.warnings if w.message not in known)
     before, after = (re.findall(r"\w+", re.sub("#.*", "", s.source)) for s in (start, answer))
-    if idle := [
-        name for name, _ in start.parameters if after.count(name) == 1 < before.count(name)
-    ]:
+    if idle := [let for let, _ in start.parameters if after.count(let) == 1 < before.count(let)]:
         yield f"The answer no longer uses {listed(idle)}."
     if answer is not start and start.scenarios:
         yield "The scenarios are as they were. Check what they expect with `gmcp replay`."

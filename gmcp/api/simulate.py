@@ -1,13 +1,14 @@
 """Simulating a strategy, and comparing versions of it."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
 from gmcp.api.load import loads, require_strategy
 from gmcp.common.errors import GmcpError, reason_of
-from gmcp.common.files import FilePath
+from gmcp.common.files import FilePath, check_target
 from gmcp.model.strategy import Strategy
 from gmcp.planning import simulate as planning
 from gmcp.planning.blocks import Progress, Sampling
@@ -69,6 +70,14 @@ def compare(
     require_strategy(strategy)
     sampling = Sampling.checked(n, seed, jobs, executor, progress)
     key = criterion_of(strategy, default_criterion(strategy) if criterion is None else criterion)
+    if plot is not None:
+        from gmcp.content.figures import comparison_plot
+        from gmcp.figure.figure import format_of
+
+        format_of(plot)
+        # A file that exists may hold this very plot, which is no fault.
+        if not os.path.isfile(plot):  # noqa: PTH113 - Path.is_file can raise
+            check_target(plot, overwrite=overwrite)
     points, settings, refused = [], [], []
     for point in grid(strategy, vary):
         try:
@@ -86,7 +95,15 @@ def compare(
     designs = simulate_variants(points, settings, key, sampling)
     comparison = Comparison(strategy, key, designs, tuple(refused))
     if plot is not None:
-        from gmcp.content.figures import comparison_plot
-
-        comparison_plot(comparison).save(plot, overwrite=overwrite)
+        save_plot(comparison_plot, comparison, plot, overwrite)
     return comparison
+
+
+def save_plot(draw: Callable[[Any], Any], result: object, path: FilePath, overwrite: bool) -> None:
+    """A failure does not lose a long run."""
+    try:
+        draw(result).save(path, overwrite=overwrite)
+    except GmcpError as error:
+        failure = GmcpError(f"{error} The result is kept, as this error's `result`.")
+        vars(failure)["result"] = result
+        raise failure from None

@@ -1,6 +1,7 @@
 """The commands that study a strategy before there are results."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -90,7 +91,7 @@ def diff(
     old: Annotated[Path, typer.Argument(metavar="OLD", help="The strategy as it was.")],
     new: Annotated[Path, typer.Argument(metavar="NEW", help="The strategy as amended.")],
     assume: Assume = None,
-    n: Annotated[int, typer.Option("--n", "-n", min=0, help="Simulated trials, or 0.")] = 100_000,
+    n: Annotated[int, trials_option("Simulated trials, or 0 for none.")] = 100_000,
     seed: Seed = 1,
     output: Report = None,
     template: Template = None,
@@ -164,22 +165,13 @@ def design(
 ) -> None:
     """Give power, sample sizes and the expected time of each analysis."""
     from gmcp.content.design import design_blocks
-    from gmcp.planning.processes import worker_processes
 
     write = reporter(output, template, force)
     strategy = load_strategy(file, overrides, encoding)
-    with progress_display() as progress, worker_processes(jobs) as executor:
+    options: dict[str, Any] = {"success": success, "resize": map(plain, resize or ())}
+    with _sampling(n, seed, jobs) as sampling:
         result = gmcp.design(
-            strategy,
-            assume=assume,
-            target=target,
-            alpha=alpha,
-            success=success,
-            resize=map(plain, resize or ()),
-            n=n,
-            seed=seed,
-            executor=executor,
-            progress=progress,
+            strategy, assume=assume, target=target, alpha=alpha, **options, **sampling
         )
     show_result(result, design_blocks, json)
     write(result)
@@ -217,35 +209,28 @@ def simulate(
 ) -> None:
     """Simulate the power of the whole strategy, or compare versions of it."""
     from gmcp.content.simulation import comparison_blocks, simulation_blocks
-    from gmcp.planning.processes import worker_processes
 
     if output and not plot and output.suffix.lower() in (".svg", ".png", ".pdf", ".dot", ".gv"):
         plot, output = output, None
-    write = reporter(output, template, force)
+    write, write_plot = reporter(output, template, force), _plotter(plot, force)
     varied = assignments(vary, "--vary")
     if not varied and (criterion or plot):
         raise GmcpError("--criterion and --plot compare designs. Add --vary NAME=FROM:TO:STEP.")
     if both := varied.keys() & assignments(overrides, "--set"):
         raise GmcpError(f"{min(both)} is both set and varied. Keep one of them.")
-    strategy = load_strategy(file, overrides, encoding)
-    options: dict[str, Any] = {"power": _powers(power), "correlation": _correlations(correlation)}
-    with progress_display() as progress, worker_processes(jobs) as executor:
-        options.update(assume=assume, n=n, seed=seed, executor=executor, progress=progress)
+    strategy, truth = load_strategy(file, overrides, encoding), _truth(power, correlation)
+    result: Any
+    with _sampling(n, seed, jobs) as sampling:
         if varied:
-            comparison = gmcp.compare(strategy, varied, criterion=criterion, **options)
+            result = gmcp.compare(
+                strategy, varied, criterion=criterion, assume=assume, **truth, **sampling
+            )
         else:
-            simulation = gmcp.simulate(strategy, **options)
+            result = gmcp.simulate(strategy, assume=assume, **truth, **sampling)
     # Files come after the results, so that one that cannot be written does not lose a long run.
-    if not varied:
-        show_result(simulation, simulation_blocks, json)
-        return write(simulation)
-    show_result(comparison, comparison_blocks, json)
-    write(comparison)
-    if plot:
-        from gmcp.content.figures import comparison_plot
-
-        comparison_plot(comparison).save(plot, overwrite=force)
-        show_aside(f"Wrote {plot}")
+    show_result(result, comparison_blocks if varied else simulation_blocks, json)
+    write(result)
+    write_plot(result)
 
 
 def optimise(
@@ -298,38 +283,28 @@ def optimise(
     json: Json = False,
 ) -> None:
     """Search for the best weights, shares or `let` values, or for the smallest trial."""
-    from gmcp.content.figures import flatness_plot
     from gmcp.content.optimum import optimum_blocks
-    from gmcp.figure.figure import format_of
-    from gmcp.planning.processes import worker_processes
 
     copy = output if output and output.suffix.lower() == ".gmcp" else None
-    write, strategy = (
-        reporter(None if copy else output, template, force),
-        load_strategy(file, overrides, encoding),
-    )
+    write, write_plot = reporter(None if copy else output, template, force), _plotter(plot, force)
+    strategy = load_strategy(file, overrides, encoding)
     if copy and copy.exists() and copy.samefile(file):
         raise GmcpError(f"{copy} is the strategy itself. The answer is a copy: give it a new name.")
-    if plot:
-        format_of(plot)
-    with progress_display() as progress, worker_processes(jobs) as executor:
+    labels = [success.name for success in strategy.successes]
+    with _sampling(n, seed, jobs) as sampling:
         optimum = gmcp.optimise(
             strategy,
-            _weighted(criterion, "--criterion", [s.name for s in strategy.successes]),
+            _weighted(criterion, "--criterion", labels),
             free or "graph",
-            floors=_weighted(floor, "--floor", [s.name for s in strategy.successes], default=""),
+            floors=_weighted(floor, "--floor", labels, default=""),
             target=target,
             resize=map(plain, resize or ()),
-            power=_powers(power),
-            correlation=_correlations(correlation),
             assume=_weighted(assume, "--assume"),
             worst=worst,
             rounding=rounding,
             effort=effort,
-            n=n,
-            seed=seed,
-            executor=executor,
-            progress=progress,
+            **_truth(power, correlation),
+            **sampling,
         )
     is_saved = False
     try:
@@ -340,9 +315,33 @@ def optimise(
     finally:  # a file that cannot be written does not lose a long search
         show_result(optimum, partial(optimum_blocks, listing=not is_saved), json)
     write(optimum)
-    if plot:
-        flatness_plot(optimum).save(plot, overwrite=force)
+    write_plot(optimum)
+
+
+@contextmanager
+def _sampling(n: int, seed: int, jobs: int) -> Iterator[dict[str, Any]]:
+    """The arguments of a simulation that shows its progress."""
+    from gmcp.planning.blocks import worker_processes
+
+    with progress_display() as progress, worker_processes(jobs) as executor:
+        yield {"n": n, "seed": seed, "executor": executor, "progress": progress}
+
+
+def _plotter(plot: Path | None, force: bool) -> Callable[[Any], None]:
+    """As `reporter`, for the file of --plot."""
+    if plot is None:
+        return lambda result: None
+    from gmcp.content.figures import comparison_plot, flatness_plot
+    from gmcp.figure.figure import format_of
+    from gmcp.results.simulation import Comparison
+
+    def write(result: Any) -> None:
+        draw: Any = comparison_plot if isinstance(result, Comparison) else flatness_plot
+        draw(result).save(plot, overwrite=force)
         show_aside(f"Wrote {plot}")
+
+    format_of(plot)
+    return write
 
 
 def _weighted(
@@ -359,6 +358,10 @@ def _weighted(
                 raise GmcpError(f"{option} {part}: give each name once, as NAME=VALUE.")
             pairs.append((name.strip(), value))
     return dict(pairs) or None
+
+
+def _truth(power: list[str] | None, correlation: list[str] | None) -> dict[str, Any]:
+    return {"power": _powers(power), "correlation": _correlations(correlation)}
 
 
 def _powers(items: list[str] | None) -> dict[str, str] | list[str] | str | None:

@@ -21,13 +21,15 @@ _RIVALS = {"start": "the start", "holm": "Holm's procedure"}
 
 def optimum_blocks(optimum: Optimum, *, listing: bool = True) -> list[Block]:
     """The strategy's text comes first, so that the verdict stays in view below it."""
-    is_listed = listing and not optimum.keep_plan
-    warnings = ["The search was interrupted. This is the best so far."] * optimum.interrupted
+    is_listed = listing and (optimum.smallest or not optimum.keep_plan)
+    warnings = []
+    if optimum.interrupted:
+        warnings.append("The search was interrupted. This is the best so far.")
     if optimum.missed_floors("found"):
         warnings.append(f"What was found has {floors_text(optimum, 'found')}.")
     return [
         *terms.heading(optimum.strategy),
-        *[Listing(listed_source(optimum.strategy))] * is_listed,
+        *([Listing(listed_source(optimum.strategy))] if is_listed else []),
         *paragraph(Span(_basis(optimum))),
         _values(optimum),
         _chances(optimum),
@@ -51,7 +53,7 @@ def floors_text(optimum: Optimum, which: str) -> str:
 
 
 def _under(optimum: Optimum, block: str) -> str:
-    return f" under {block}" * (len(optimum.goal.blocks) > 1)
+    return f" under {block}" if len(optimum.goal.blocks) > 1 else ""
 
 
 def _figure(figure: Simulated) -> str:
@@ -89,7 +91,7 @@ def _values(optimum: Optimum) -> Table:
     ]
     dropped = len(optimum.changes) - len(rows)
     note = notes(
-        f"The search drops {counted(dropped, 'arrow')}." * bool(dropped),
+        f"The search drops {counted(dropped, 'arrow')}." if dropped else "",
         f"Nearly as good: changed alone, it costs at most {FLAT} and keeps any floors.",
     )
     header = ["Free", "Start", "Found", "Nearly as good"]
@@ -116,9 +118,8 @@ def _chances(optimum: Optimum) -> Table:
         ]
 
     rows = [row(*figure) for figure in optimum.chances["found"]]
-    return Table.of(
-        "chances", "Chances", ["Outcome", *map(_TITLES.__getitem__, shown), "Floor"], rows
-    )
+    header = ["Outcome", *(_TITLES[which] for which in shown), "Floor"]
+    return Table.of("chances", "Chances", header, rows)
 
 
 def _gains(optimum: Optimum) -> Table:
@@ -132,13 +133,14 @@ def _sizes(optimum: Optimum) -> Iterator[Table]:
         return
     factor, before = numerals.effect(smallest.factor), smallest.start_factor
     rows = [
-        [name, numerals.count(size.total) if size else f"{factor} times its information"]
+        [name, numerals.count(size) if size else f"{factor} times its information"]
         for name, size in smallest.sizes.items()
     ]
     note = notes(
         f"It takes {factor} times the information at every look (Monte Carlo error "
         f"{numerals.error(smallest.factor_error)}). The start takes "
         + (f"{numerals.effect(before)} times." if before else "more than any size that was tried."),
+        "The answer has these sizes, and so has every strategy whose chances are shown.",
     )
     title = f"The smallest trial that reaches {numerals.percent(optimum.goal.target or 0)}"
     yield Table("sizes", title, ["Hypothesis", "Events or patients at its last look"], rows, note)
@@ -147,7 +149,8 @@ def _sizes(optimum: Optimum) -> Iterator[Table]:
 def _verdict(optimum: Optimum) -> Iterator[Text]:
     gains = optimum.gains
     if optimum.keep_plan:
-        yield Span(f"Keep the plan{', at the sizes above' * bool(optimum.smallest)}.", bold=True)
+        advice = "Keep the plan, at the sizes above." if optimum.smallest else "Keep the plan."
+        yield Span(advice, bold=True)
         yield f"Nothing that was found gains more than {CLOSE} standard errors over it."
         return
     over = [f"{_figure(gains[w])} over {who}" for w, who in _RIVALS.items() if w in gains]

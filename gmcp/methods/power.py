@@ -68,6 +68,18 @@ def drift_for_power(power: float, hypothesis: str, strategy: Strategy) -> float:
     )
 
 
+def resized_power(power: Fraction, hypothesis: str, strategy: Strategy, factor: float) -> Fraction:
+    """With `factor` times the information, to three figures of its distance from 0 or 1."""
+    mean = drift_for_power(float(power), hypothesis, strategy) * math.sqrt(factor)
+    if not mean:
+        return power
+    grown = ndtr(mean - _critical(strategy))
+    if strategy.sides == 2 and strategy.harm_rejects(hypothesis):
+        grown += ndtr(-mean - _critical(strategy))
+    distance = Fraction(number(max(min(grown, 1 - grown), 1e-12), 3))
+    return distance if grown < 0.5 else 1 - distance
+
+
 def counts_harm(effect: Effect, strategy: Strategy) -> bool:
     """As in a run, but a margin that only the assumptions state is taken as the hypothesis's."""
     return effect.margin is None and strategy.harm_rejects(effect.hypothesis)

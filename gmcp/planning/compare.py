@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from copy import deepcopy
-from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -13,12 +12,10 @@ import numpy as np
 from gmcp.common.errors import GmcpError
 from gmcp.common.punctuation import plain
 from gmcp.common.wording import number, shortened, suggestion
-from gmcp.engine.batch.trials import Floats
 from gmcp.model.strategy import Strategy
-from gmcp.planning.blocks import Plan, Sampling, run_plans
-from gmcp.planning.generators import Generator
+from gmcp.planning.blocks import Paired, Plan, Sampling, run_plans
 from gmcp.planning.simulate import Setting, simulation_of
-from gmcp.planning.tally import Tally, figures_by_trial
+from gmcp.planning.tally import ByTrial
 from gmcp.planning.truth import number_or_percentage
 from gmcp.results.simulation import Key, Point, Variant
 
@@ -33,22 +30,16 @@ def simulate_variants(
 ) -> tuple[Variant, ...]:
     """Every design; then those near the best once more, paired with it trial by trial."""
     # Each plan's tables go with it, so memory does not grow with the grid.
-    plans = (Plan(setting.generator) for setting in settings)
-    tallies = run_plans(plans, len(settings), sampling)
+    tallies = run_plans((Plan(setting.generator) for setting in settings), len(settings), sampling)
     values = [tally.mean(criterion) for tally in tallies]
     errors = [tally.standard_error(criterion) for tally in tallies]
     best = values.index(max(values))
     behind = [values[best] - value for value in values]
-    near = [
-        i
-        for i, error in enumerate(errors)
-        if i != best and behind[i] <= _FAR * (error + errors[best])
-    ]
-    first = Plan(settings[best].generator)
-    pairs = (_Pair(first, Plan(settings[i].generator), criterion) for i in near)
-    paired = run_plans(pairs, len(near), sampling)
+    near = [i for i, e in enumerate(errors) if i != best and behind[i] <= _FAR * (e + errors[best])]
+    first, lead = Plan(settings[best].generator), partial(_lead, criterion)
+    pairs = (Paired({"best": first, "other": Plan(settings[i].generator)}, lead) for i in near)
     behind_errors = {best: 0.0}
-    for i, tally in zip(near, paired, strict=True):
+    for i, tally in zip(near, run_plans(pairs, len(near), sampling), strict=True):
         behind_errors[i] = tally.standard_error(criterion)
     return tuple(
         Variant(point, simulation_of(setting, tally, sampling), behind[i], behind_errors.get(i))
@@ -56,25 +47,8 @@ def simulate_variants(
     )
 
 
-@dataclass(frozen=True)
-class _Pair:
-    """Two designs on the same numbers. It tallies their difference in the criterion."""
-
-    best: Plan
-    other: Plan
-    criterion: Key
-
-    @property
-    def generator(self) -> Generator:
-        return self.best.generator
-
-    def tally(self, random: np.random.Generator, trials: int) -> Tally:
-        other = self._values(self.other, deepcopy(random), trials)
-        return Tally.of({self.criterion: self._values(self.best, random, trials) - other})
-
-    def _values(self, plan: Plan, random: np.random.Generator, trials: int) -> Floats:
-        figures = figures_by_trial(plan.generator.strategy, plan.run(random, trials), ())
-        return np.asarray(figures[self.criterion], float)
+def _lead(criterion: Key, own: dict[str, ByTrial]) -> ByTrial:
+    return {criterion: own["best"][criterion].astype(float) - own["other"][criterion]}
 
 
 def grid(strategy: Strategy, vary: Any) -> list[Point]:
@@ -103,19 +77,18 @@ def _values(strategy: Strategy, name: str, given: Any) -> list[Fraction]:
         if text in strategy.analyses:
             values.append(Fraction(strategy.analyses.index(text) + 1))
         else:
-            values += _range(name, text) if ":" in text else [_value(name, text)]
+            values += _range(name, text)
         _check_count(len(values))
     if not values:
         raise GmcpError(f"There are no values of {name} to try. Give at least one.")
     return list(dict.fromkeys(values))
 
 
-def _value(name: str, text: str) -> Fraction:
-    return number_or_percentage(text, f"A value of {name}")
-
-
 def _range(name: str, text: str) -> list[Fraction]:
-    parts = [_value(name, part.strip()) for part in text.split(":")]
+    """FROM:TO:STEP, or one value."""
+    parts = [number_or_percentage(part, f"A value of {name}") for part in text.split(":")]
+    if len(parts) == 1:
+        return parts
     if len(parts) == 2 and all(part.denominator == 1 for part in parts):
         parts.append(Fraction(1))
     if len(parts) != 3 or not parts[2] or (parts[1] - parts[0]) / parts[2] < 0:

@@ -1,7 +1,7 @@
 """Simulating a strategy of any design, and the criteria by which simulations are compared."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from gmcp.common.errors import GmcpError
@@ -131,8 +131,8 @@ def simulation_of(setting: Setting, tally: Tally, sampling: Sampling) -> Simulat
     caution = "The stages are drawn as independent, so this cannot show that {}."
     doubts = (caution.format(w.message) for w in strategy.warnings if w.code == "other-endpoint")
     return Simulation(
-        **_figures(strategy, tally, tally.mean),
-        standard_errors=Figures(**_figures(strategy, tally, tally.standard_error)),
+        **_figures(tally, tally.mean),
+        standard_errors=Figures(**_figures(tally, tally.standard_error)),
         strategy=strategy,
         n=tally.trials,
         seed=sampling.seed,
@@ -162,22 +162,12 @@ def criterion_of(strategy: Strategy, name: str) -> Key:
     return criteria[wanted]
 
 
-def _figures(strategy: Strategy, tally: Tally, figure: Callable[[Key], float]) -> dict[str, Any]:
-    def by_analysis(kind: str) -> dict[str, dict[str, float]]:
-        return {
-            name: {at: figure((kind, name, at)) for at in strategy.analyses}
-            for name in tally.names(kind)
-        }
-
-    single = ("any", "all", "expected_rejections", "familywise_error")
-    named = ("power", "success", "stopped", "outcomes", "averages")
-    ignored = ("power_futility_ignored", "success_futility_ignored")
-    timed = ("power_by_analysis", "success_by_analysis", "stopped_for", "futility_by_analysis")
-    return {
-        **{kind: figure((kind,)) for kind in single},
-        **{
-            kind: {name: figure((kind, name)) for name in tally.names(kind)}
-            for kind in (*named, *ignored)
-        },
-        **{kind: by_analysis(kind) for kind in timed},
-    }
+def _figures(tally: Tally, figure: Callable[[Key], float]) -> dict[str, Any]:
+    """The fields of `Figures`, with each figure at the place that its key names."""
+    figures: dict[str, Any] = {field.name: {} for field in fields(Figures)}
+    for key in tally.sums:
+        place = figures
+        for name in key[:-1]:
+            place = place.setdefault(name, {})
+        place[key[-1]] = figure(key)
+    return figures

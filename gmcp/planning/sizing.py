@@ -12,7 +12,7 @@ from gmcp.common import numerals
 from gmcp.common.errors import GmcpError
 from gmcp.common.wording import number
 from gmcp.engine.batch.decider import Decider
-from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions, Effect
+from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions
 from gmcp.model.endpoints import endpoint_of
 from gmcp.model.prose import DesignTable, Entry
 from gmcp.model.strategy import Strategy
@@ -26,6 +26,7 @@ from gmcp.results.simulation import Key
 # The largest factor that is tried, and how closely one is found: for statistics, and for patients,
 # who cost far more.
 _SEARCH, _SEARCH_OF_PATIENTS = (1024, 2e-4), (16, 4e-3)
+NO_SIZE = "It depends on a true null, or on a hypothesis that is not resized or never has alpha."
 
 
 def size_for(
@@ -35,14 +36,6 @@ def size_for(
     generator, assumptions = setting.generator, setting.assumptions
     strategy, decider = generator.strategy, Decider(generator.strategy)
     names = resized_names(strategy, resize)
-
-    # Arms are enlarged with their looks, so their rules follow.
-    judged = [name for name in names if endpoint_of(strategy, name).is_judged]
-    if judged and not strategy.arms:
-        raise GmcpError(
-            f"Resizing {judged[0]} by simulation is not offered, as it has a rule on its estimate. "
-            "Choose others with --resize, or name its sizes with `let` and use simulate --vary."
-        )
 
     def tally(factors: dict[str, float]) -> Tally:
         resized = generator.resized(factors)
@@ -55,7 +48,16 @@ def size_for(
 
     high, is_found = smallest_factor(strategy, chance, target)
     if not is_found:
-        raise _out_of_reach(assumptions, criterion, target, high, chance(high), chance(1.0))
+        opening = f"Under the assumptions {assumptions.name}, the chance of {criterion[-1]} is"
+        if chance(high) >= target:
+            raise GmcpError(
+                f"{opening} above {number(target)} however small the sizes. Choose a higher "
+                "target, or resize the hypotheses on which it depends."
+            )
+        raise GmcpError(
+            f"{opening} {number(chance(1.0), 3)} as planned, and still {number(chance(high), 3)} "
+            f"with sizes {high:,.0f} times as large, so no size gives {number(target)}. {NO_SIZE}"
+        )
     sizes, rounded, months, beyond = sizes_at(setting, names, high)
     notes = setting.notes if strategy.is_adaptive else independence_note(strategy, assumptions)
     if strategy.design.combined and strategy.has_own_assumptions and assumptions.accrual:
@@ -63,7 +65,6 @@ def size_for(
         notes += (f"That takes {patients}, in the same time of accrual.",)
     final = tally(rounded)
     error = final.standard_error(criterion)
-    slope = (chance(1.1 * high) - chance(0.9 * high)) / (0.2 * high)
     return Sizing(
         criterion,
         target,
@@ -76,14 +77,25 @@ def size_for(
         beyond_accrual=beyond,
         chance=final.mean(criterion),
         standard_error=error,
-        factor_error=error / slope if slope > 0 else high,
+        factor_error=factor_error(chance, high, error),
         notes=notes,
     )
 
 
 def resized_names(strategy: Strategy, resize: Collection[str]) -> list[str]:
+    """The hypotheses that grow: those of the nodes that are named, or else all."""
+    if resize and strategy.is_adaptive:
+        raise GmcpError("This design's sizes grow together. Leave out --resize (resize=).")
     nodes = {strategy.node(name).name for name in resize or strategy.hypotheses}
-    return [name for name in strategy.hypotheses if strategy.node(name).name in nodes]
+    names = [name for name in strategy.hypotheses if strategy.node(name).name in nodes]
+    # Arms are enlarged with their looks, so their rules follow.
+    judged = [name for name in names if endpoint_of(strategy, name).is_judged]
+    if judged and not strategy.arms:
+        raise GmcpError(
+            f"Resizing {judged[0]} by simulation is not offered, as it has a rule on its estimate. "
+            "Choose others with --resize, or name its sizes with `let` and use simulate --vary."
+        )
+    return names
 
 
 def smallest_factor(
@@ -104,65 +116,40 @@ def smallest_factor(
     return high, True
 
 
+def factor_error(chance: Callable[[float], float], factor: float, error: float) -> float:
+    """From the Monte Carlo error of the chance."""
+    slope = (chance(1.1 * factor) - chance(0.9 * factor)) / (0.2 * factor)
+    return error / slope if slope > 0 else factor
+
+
 def sizes_at(
     setting: Setting, names: Collection[str], factor: float
 ) -> tuple[dict[str, Size | None], dict[str, float], dict[str, float], tuple[str, ...]]:
-    """The sizes, the factors that they are once rounded up, and their `_calendar`."""
-    strategy, assumptions = setting.generator.strategy, setting.assumptions
+    """The sizes; the factors that they are once rounded up; the month of each last look; and the
+    hypotheses whose size the accrual cannot supply."""
+    strategy, accrual = setting.generator.strategy, setting.assumptions.accrual
     # A subgroup's looks are planned in the events of its full population.
     subgroups = [
         s.complement[1] for s in strategy.statistics if s.complement and strategy.combination
     ]
-    sizes, rounded, resized = dict[str, Size | None](), dict.fromkeys(names, factor), []
+    sizes: dict[str, Size | None] = dict.fromkeys(names)
+    rounded, months, beyond = dict.fromkeys(names, factor), {}, []
     for name in names:
-        effect, node = assumptions.effect(name), strategy.node(name)
+        effect, node = setting.assumptions.effect(name), strategy.node(name)
         if effect and effect.size:
             sizes[name] = size = Size.of(effect, factor * effect.size)
             # Sizes that are tied to a decision keep their one factor.
             if not strategy.is_adaptive:
                 rounded[name] = float(size.total / effect.size)
-            resized.append(replace(effect, size=Fraction(size.total)))
-        elif not effect and node.unit in ("events", "patients") and name not in subgroups:
+            grown = replace(effect, size=Fraction(size.total))
+            if accrual and not can_supply(strategy, grown, accrual):
+                beyond.append(name)
+            elif accrual and (looks := look_times(strategy, grown, accrual)):
+                months[name] = looks[-1].months or 0.0
+        elif node.unit in ("events", "patients") and name not in subgroups:
             exact = factor * float(node.looks[-1].information or 0)
             sizes[name] = Size(exact, math.ceil(exact), None) if exact else None
-        else:
-            sizes[name] = None
-    return sizes, rounded, *_calendar(strategy, assumptions, resized)
-
-
-def _calendar(
-    strategy: Strategy, assumptions: Assumptions, effects: list[Effect]
-) -> tuple[dict[str, float], tuple[str, ...]]:
-    """The month of each last look, and the hypotheses whose size the accrual cannot supply."""
-    months, beyond = {}, []
-    if accrual := assumptions.accrual:
-        for effect in effects:
-            if not can_supply(strategy, effect, accrual):
-                beyond.append(effect.hypothesis)
-            elif looks := look_times(strategy, effect, accrual):
-                months[effect.hypothesis] = looks[-1].months or 0.0
-    return months, tuple(beyond)
-
-
-def _out_of_reach(
-    assumptions: Assumptions,
-    criterion: Key,
-    target: Fraction,
-    factor: float,
-    chance: float,
-    planned: float,
-) -> GmcpError:
-    opening = f"Under the assumptions {assumptions.name}, the chance of {criterion[-1]} is"
-    if chance >= target:
-        return GmcpError(
-            f"{opening} above {number(target)} however small the sizes. Choose a higher target, "
-            "or resize the hypotheses on which it depends."
-        )
-    return GmcpError(
-        f"{opening} {number(planned, 3)} as planned, and still {number(chance, 3)} with sizes "
-        f"{factor:,.0f} times as large, so no size gives {number(target)}. It depends on a true "
-        "null, or on a hypothesis that is not resized or never has alpha."
-    )
+    return sizes, rounded, months, tuple(beyond)
 
 
 def events_for_power(

@@ -27,7 +27,7 @@ def assumptions_of(
     """`power` stands alone, unless `assume` names a block for it to amend."""
     block = chosen_block(strategy, assume) if power is None or assume else Assumptions("")
     if power is not None:
-        block = _with_powers(strategy, block, _powers(strategy, power), correlation)
+        block = _with_powers(strategy, block, powers_of(strategy, power), correlation)
     if missing := [name for name in strategy.hypotheses if block.effect(name) is None]:
         raise _no_effect(strategy, block, missing)
     return _with_correlation(strategy, block, correlation)
@@ -81,7 +81,7 @@ def probability(value: object, what: str) -> Fraction:
     return chance
 
 
-def _powers(strategy: Strategy, power: Any) -> dict[str, Fraction]:
+def powers_of(strategy: Strategy, power: Any) -> dict[str, Fraction]:
     names = list(strategy.hypotheses)
     if hasattr(power, "items"):
         given = {_known_name(strategy, name): value for name, value in power.items()}

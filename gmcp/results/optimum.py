@@ -7,7 +7,6 @@ from gmcp.common.display import Displayable
 from gmcp.model.exact import Exact, limit
 from gmcp.model.strategy import Strategy
 from gmcp.results.heading import heading_dict
-from gmcp.results.planning import Size
 from gmcp.results.simulation import CLOSE, Key
 
 # What can be free: ("let", "kappa"), ("weight", "H1") or ("share", "H1", "H2").
@@ -37,6 +36,12 @@ class Simulated:
     standard_error: float
 
 
+# The `values`, `gains` and `chances` of an `Optimum`.
+Measured: TypeAlias = tuple[
+    dict[str, Simulated], dict[str, Simulated], dict[str, dict[tuple[str, Key], Simulated]]
+]
+
+
 @dataclass(frozen=True)
 class Profile:
     """How the criterion changes with one value, the others keeping their proportions."""
@@ -59,13 +64,15 @@ class Smallest:
     factor_error: float
     # None where no size gets the starting strategy there.
     start_factor: float | None
-    sizes: dict[str, Size | None]
+    # Events or patients at the last look, as the answer's text has them, where it has any.
+    sizes: dict[str, int | None]
 
 
 @dataclass(frozen=True, repr=False)
 class Optimum(Displayable):
     """The best strategy that was found. Get one from `gmcp.optimise`."""
 
+    # With a target, both have the new sizes.
     start: Strategy
     found: Strategy
     goal: Goal
@@ -143,7 +150,7 @@ class Optimum(Displayable):
                 | {which: asdict(own[block, key]) for which, own in self.chances.items()}
                 for block, key in self.chances["found"]
             ],
-            "smallest": self.smallest and _smallest_dict(self.smallest),
+            "smallest": self.smallest and asdict(self.smallest),
             **{key: getattr(self, key) for key in _PLAIN},
             "notes": list(self.notes),
         }
@@ -154,8 +161,3 @@ class Optimum(Displayable):
 
 
 _PLAIN = "n", "fresh_n", "seed", "candidates", "interrupted"
-
-
-def _smallest_dict(smallest: Smallest) -> dict[str, Any]:
-    sizes = {name: size and size.total for name, size in smallest.sizes.items()}
-    return asdict(smallest) | {"sizes": sizes}

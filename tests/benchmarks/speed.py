@@ -26,7 +26,7 @@ from gmcp.methods.boundaries.many_levels import _polynomials
 from gmcp.methods.futility import _design_drift
 from gmcp.numerics.normal.joint_p import _table
 from gmcp.numerics.stopping import solved
-from gmcp.planning.processes import worker_processes
+from gmcp.planning.blocks import worker_processes
 from gmcp.qualification.cases import arms_text, named
 from tests.closed.cases import holm as closed_holm
 from tests.support import ROOT, YUAN

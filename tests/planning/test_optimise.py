@@ -1,7 +1,10 @@
 """The search for the best strategy. tests/benchmarks/optimum.py has the larger problems."""
 
 import json
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -9,7 +12,11 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import gmcp
+from gmcp.language.write.sizes import resized
 from gmcp.language.write.variants import Variants
+from gmcp.planning.blocks import Sampling
+from gmcp.planning.simulate import setting_of, simulate
+from gmcp.planning.sizing import resized_names
 from tests.benchmarks.optimum import CASES, problem
 from tests.support import EXAMPLES, YUAN, cli
 
@@ -147,10 +154,101 @@ def test_the_smallest_trial():
     def factor(w):
         return brentq(lambda f: power(0.95, w, f) * power(0.7, 1 - w, f) - 0.8, 0.5, 5)
 
-    smallest = gmcp.optimise(gmcp.loads(SPLIT), "all", target=0.8, n=10_000, effort=0.15).smallest
-    best = min(factor(k / 50) for k in range(1, 50))
+    optimum = gmcp.optimise(gmcp.loads(SPLIT), "all", target=0.8, n=10_000, effort=0.15)
+    smallest, best = optimum.smallest, min(factor(k / 50) for k in range(1, 50))
+    written = optimum.strategy.assumptions[0].effect("B").values[0]
+    assert written == pytest.approx(power(0.7, 1, smallest.factor), abs=0.0005)
     assert smallest.factor == pytest.approx(best, abs=4 * smallest.factor_error)
     assert smallest.start_factor == pytest.approx(factor(0.9), abs=4 * smallest.factor_error)
+
+
+SIZED = f"""{HEAD}analyses IA, FA
+let w = 0.5
+hypothesis OS {{ weight w; at IA (100 events), FA (2 * 100 events); spend pocock }}  # kept
+hypothesis R {{ weight 1 - w; at IA }}
+hypothesis S
+OS <-> R
+"""
+EFFECTS = """assume {
+  accrual 900 patients over 12 months
+  OS: hazard ratio 0.7, control median 12 months, 800 patients
+  R, S: rates 45% vs 30%, higher is better, 150 per arm
+}"""
+
+
+@pytest.mark.parametrize(
+    ("rest", "arguments", "grown"),
+    [
+        (EFFECTS, {}, "OS R S"),
+        (EFFECTS, {"resize": ["OS", "R"]}, "OS R"),
+        ("", {"power": 0.7}, "OS"),
+    ],
+)
+def test_the_answer_has_the_smallest_sizes(rest, arguments, grown):
+    start = gmcp.loads(SIZED + 'success "Both" when OS and R\n' + rest)
+    optimum = gmcp.optimise(start, free="w=0.3,0.7", target=0.8, n=4000, **arguments)
+    answer, sizes = gmcp.loads(optimum.strategy.source), optimum.smallest.sizes
+    assert optimum.value == pytest.approx(0.8, abs=0.02) and "# kept" in answer.source
+    assert answer.node("OS").looks[-1].information == sizes["OS"]
+    assert 0 <= sizes["OS"] - 200 * optimum.smallest.factor < 1
+    assert [name for name, size in sizes.items() if size] == grown.split()
+    if rest:
+        assert gmcp.simulate(answer, n=20_000).success["Both"] == pytest.approx(0.8, abs=0.02)
+        stated = {effect.hypothesis: effect.size for effect in answer.assumptions[0].effects}
+        assert stated == {"S": 300} | sizes and "800 patients" in answer.source
+    else:
+        assert f"OS {power(0.7, 1, optimum.smallest.factor):.2f}"[:-1] in optimum.notes[0]
+
+
+@pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.gmcp")), ids=lambda file: file.stem)
+def test_a_resized_text_is_the_trial_that_was_searched(file):
+    strategy = gmcp.load(file)
+    names = resized_names(strategy, ["OS"] if file.stem == "solar_1" else [])
+    written = resized(strategy, names, 2)
+    assert written.hypotheses == strategy.hypotheses
+    for block in strategy.assumptions[:1]:
+        planned = setting_of(strategy, block.name)
+        grown = planned.generator.resized(dict.fromkeys(names, 2))
+        searched = simulate(replace(planned, generator=grown), Sampling(300, 1))
+        found = gmcp.simulate(written, assume=block.name, n=300)
+        assert found.power == pytest.approx(searched.power, abs=0.011)
+
+
+def test_sizes_that_cannot_change_are_refused_before_the_search():
+    both = "every hypothesis { at final (200 events) }\n"
+    with pytest.raises(gmcp.GmcpError, match="Line 7 states counts for A and B together"):
+        gmcp.optimise(gmcp.loads(SPLIT + both), "all", target=0.8, resize="A", progress=pytest.fail)
+    with pytest.raises(gmcp.GmcpError, match="Resizing Other by simulation is not offered"):
+        gmcp.optimise(gmcp.load(EXAMPLES / "solar_1.gmcp"), "any", target=0.8)
+    with pytest.raises(gmcp.GmcpError, match="grow together"):
+        gmcp.optimise(gmcp.load(EXAMPLES / "two_in_one.gmcp"), "any", target=0.8, resize="OS")
+
+
+def test_an_answer_that_falls_short_as_written_says_so():
+    text = f"""{HEAD}analyses IA, FA; let g = 1
+hypothesis H {{ weight 1; at IA (100 events), FA (200 events); spend hsd(g)
+  measure hazard ratio; lower is better
+  futility at IA when conditional power < 50% under hazard ratio 0.5 }}
+assume {{ H: hazard ratio 0.4 }}"""
+    optimum = gmcp.optimise(gmcp.loads(text), "H", "g=-4,1", target=0.9, n=4000)
+    assert optimum.value < 0.85 and "falls short of 0.9" in optimum.notes[-1]
+
+
+def test_a_plot_loses_no_result(tmp_path):
+    strategy, plot = gmcp.loads(SPLIT), tmp_path / "flat.svg"
+    search = partial(gmcp.optimise, strategy, "A", {"w": "0.1,0.5,1"}, n=100)
+    compare = partial(gmcp.compare, strategy, {"w": "0.1,0.5"}, n=100)
+    for work, (path, message) in product(
+        (search, compare), [(tmp_path / "no" / "p.svg", "folder"), ("p.gif", "extension")]
+    ):
+        with pytest.raises(gmcp.GmcpError, match=message):
+            work(plot=path, progress=pytest.fail)
+    with pytest.raises(gmcp.GmcpError, match="already exists") as late:
+        search(plot=plot, progress=lambda *_: plot.touch())
+    assert lets(late.value.result)["w"] == 1
+    with pytest.raises(gmcp.GmcpError, match="already exists"):
+        search(plot=plot, progress=pytest.fail)
+    assert compare(plot=plot, overwrite=True) == compare(plot=plot)
 
 
 def test_a_plan_that_is_best_is_kept_unless_it_is_out_of_range():
@@ -257,11 +355,21 @@ def test_values_that_do_not_compile_are_left_out():
     optimum = gmcp.optimise(gmcp.loads(SPLIT), "A", {"w": (0.5, 1.5)}, **QUICK)
     assert lets(optimum)["w"] == 1
     assert any("Left out" in note and "between 0 and 1" in note for note in optimum.notes)
-    hochberg = (
-        PAIR.replace("0.9", "0.5").replace("0.1", "0.5") % ("", "") + "test A, B with hochberg"
+
+
+def test_a_hochberg_group_keeps_equal_weights():
+    pair = (
+        f"{HEAD}hypothesis A {{ weight w }}; hypothesis B {{ weight w }}\ntest A, B with hochberg\n"
     )
-    with pytest.raises(gmcp.GmcpError, match=r"free graph does not keep.*simes"):
-        gmcp.optimise(gmcp.loads(HEAD + hochberg), "A", power=0.8, **QUICK)
+    with pytest.raises(gmcp.GmcpError, match=r"needs A and B to keep equal weights.*simes"):
+        gmcp.optimise(gmcp.loads(pair + "let w = 1/2; A <-> B"), "A", power=0.8, **QUICK)
+    rest = "let w = 0.05; hypothesis C { weight 0.9 }; hypothesis D\n"
+    rest += "A -> B, C; B -> A, C; C -> A, B, D"
+    optimum = gmcp.optimise(gmcp.loads(pair + rest), ["A", "B"], power=0.8, **QUICK)
+    a, b, *_ = (node.weight.limit for node in optimum.strategy.nodes)
+    shares = arrows(optimum.strategy)
+    assert a == b > 0.4 and shares["C", "A"] == shares["C", "B"]
+    assert optimum.gains["start"].value > 0.05 and not any("Left out" in n for n in optimum.notes)
 
 
 def test_a_seed_fixes_the_answer_whoever_does_the_work():

@@ -170,6 +170,12 @@ def test_ways_to_write_the_number_of_trials(text, n):
     assert outcome.json["n"] == n if n else "The number of trials is" in outcome.err
 
 
+def test_diff_takes_the_number_of_trials_in_the_same_ways(tmp_path):
+    new = tmp_path / "new.gmcp"
+    new.write_text(gmcp.load(YUAN, parameters={"kappa": 0.3}).source, encoding="utf-8")
+    assert '"n": 1000' in cli("diff", YUAN, new, "--n", "1e3", "--json").out
+
+
 def test_a_two_sided_test_of_a_margin_counts_only_benefit():
     text = "alpha 0.05 two-sided; hypothesis H { weight 1 }\n"
     text += "assume { H: hazard ratio 2, lower is better, 200 events"
@@ -319,7 +325,7 @@ def test_a_generator_of_another_kind():
     assert near(found.outcomes["even"], 1 / 2, found.n)
     assert found.averages["tenth"] == pytest.approx(0.35, abs=0.002)
     assert found.standard_errors.averages["tenth"] == pytest.approx(0.1708 / 316.2, rel=0.01)
-    assert simulate(setting, Sampling(100_000, 1, jobs=2)) == found
+    assert simulate(setting, Sampling.checked(100_000, 1, jobs=2)) == found
 
 
 @pytest.mark.parametrize(

@@ -167,7 +167,7 @@ class ShortcutTests:
                     row[trials] = update
             if not count:
                 return
-            (kept,) = moved.nonzero()
+            kept = np.flatnonzero(moved)
             trials = kept if trials is None else trials[kept]
             z, current = z.take(kept, axis=1, mode="clip"), current.take(kept, axis=1, mode="clip")
 

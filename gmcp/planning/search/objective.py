@@ -1,33 +1,77 @@
-"""The criterion of candidates on common random numbers, and of the answer on fresh ones."""
+"""What a search aims at; a candidate's merit on common random numbers; and the answer's on fresh
+ones."""
 
 import math
-import pickle
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
-from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
-from operator import mul
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-
 from gmcp.common.errors import GmcpError, reason_of
-from gmcp.engine.batch.trials import Flags, Floats
+from gmcp.common.wording import shortened
 from gmcp.model.strategy import Strategy
-from gmcp.planning.blocks import Drawn, Plan, Sampling, run_plans
-from gmcp.planning.generators import Generator
-from gmcp.planning.simulate import Setting
-from gmcp.planning.tally import Tally, figures_by_trial
-from gmcp.results.optimum import Goal, Simulated, Values
+from gmcp.planning.blocks import Drawn, Paired, Plan, Sampling, run_plans
+from gmcp.planning.simulate import Setting, criterion_of
+from gmcp.planning.tally import ByTrial
+from gmcp.planning.truth import number_or_percentage, probability
+from gmcp.results.optimum import Goal, Measured, Simulated, Values
 from gmcp.results.simulation import CLOSE, Key
 
 # What a candidate loses for each unit by which it misses a floor.
 _PENALTY = 30
-_TASKS = 8
-_worker = threading.local()
+
+
+def goal_of(
+    strategy: Strategy,
+    criterion: Any,
+    blocks: dict[str, float],
+    worst: bool,
+    floors: Any,
+    target: Any,
+) -> Goal:
+    """From a user's arguments."""
+    criteria = dict[Key, float]()
+    for name, value in weighted(criterion, "The value of").items():
+        key = criterion_of(strategy, name)
+        criteria[key] = criteria.get(key, 0) + value
+    if not isinstance(floors or {}, Mapping):
+        raise GmcpError('Give each floor with its name, like this: floors={"OS": 0.85}')
+    least = dict[tuple[str, Key], float]()
+    for given, floor in (floors or {}).items():
+        name, _, block = str(given).rpartition(" under ")
+        if not name or given in (success.name for success in strategy.successes):
+            name, block = given, ""
+        elif block not in blocks:
+            raise GmcpError(
+                f"The floor of {name} is under {block}, which the search does not use. Name that "
+                "block in --assume (assume=). A weight of 0 keeps it out of the average."
+            )
+        chance = float(probability(floor, f"The floor of {name}"))
+        for place in product([block] if block else blocks, [criterion_of(strategy, name)]):
+            least[place] = max(chance, least.get(place, 0))
+    if worst and len(set(blocks.values())) > 1:
+        raise GmcpError("The worst of the assumptions takes no weights. Give their names alone.")
+    chances = [*(key for _, key in least), *(criteria if target is not None else ())]
+    if ("expected_rejections",) in chances:
+        raise GmcpError(
+            "expected_rejections is not a chance, so it can have no target or floor. "
+            "Choose a hypothesis, a success, any or all, as in --criterion all."
+        )
+    aim = None if target is None else float(probability(target, "The target"))
+    return Goal(criteria, blocks, bool(worst), least, aim)
+
+
+def weighted(given: Any, what: str) -> dict[str, float]:
+    """From a name, several, or a mapping of them to values. The results sum to 1."""
+    if not hasattr(given, "items"):
+        given = dict.fromkeys(map(str, given if isinstance(given, list | tuple) else [given]), 1)
+    values = {str(name): number_or_percentage(x, f"{what} {name}") for name, x in given.items()}
+    if not any(values.values()) or min(values.values()) < 0:
+        raise GmcpError(
+            f"Cannot weigh by {shortened(str(dict(given)))}. Give values of at least 0, not all 0."
+        )
+    return {name: float(value / sum(values.values())) for name, value in values.items()}
 
 
 class Candidates(Protocol):
@@ -53,6 +97,8 @@ class Merit(NamedTuple):
 
 @dataclass
 class Objective:
+    """Each worker has a copy, and draws the trials for itself."""
+
     variants: Candidates
     goal: Goal
     # The truth about a strategy, under a block of assumptions.
@@ -61,148 +107,97 @@ class Objective:
     resized: Sequence[str]
     n: int
     seed: int
-    _drawn: dict[object, list[Drawn]] = field(default_factory=dict)
+    _drawn: dict[object, dict[str, Drawn]] = field(default_factory=dict)
 
-    def generators(self, strategy: Strategy, factor: float) -> list[Generator]:
-        planned = [self.setting(strategy, block or None).generator for block in self.goal.blocks]
-        factors = dict.fromkeys(self.resized, factor)
-        return planned if factor == 1 else [generator.resized(factors) for generator in planned]
+    def score(self, task: tuple[float, slice, Values]) -> Merit:
+        """With the information times a factor, on a part of the blocks of trials."""
+        factor, part, values = task
+        try:
+            tallies = {
+                block: drawn.tally(self._candidate(drawn.generator.strategy, values), part)
+                for block, drawn in self._trials(factor, values).items()
+            }
+        except GmcpError as error:
+            return Merit(-math.inf, refusal=reason_of(error))
+        goal = self.goal
+        value = min(_criterion(goal, lambda block, key: tallies[block].mean(key)))
+        # The margin is what keeps a floor on other trials than those of the search.
+        spare = [
+            tallies[block].mean(key) - floor - CLOSE * math.sqrt(floor * (1 - floor) / self.n)
+            for (block, key), floor in goal.floors.items()
+        ]
+        short = sum(min(amount, 0) for amount in spare)
+        if goal.target is None:
+            return Merit(value + _PENALTY * short, value, not short)
+        return Merit(min([value - goal.target, *spare]), value, not short)
 
-    def scores(self, factor: float, part: slice, candidates: Sequence[Values]) -> list[Merit]:
-        """On this part of the blocks of trials."""
-        scores = []
-        for values in candidates:
-            try:
-                scores.append(self._score(list(self._chances(values, factor, part))))
-            except GmcpError as error:
-                scores.append(Merit(-math.inf, refusal=reason_of(error)))
-        return scores
-
-    def shared(
-        self, executor: Executor, factor: float, part: slice, candidates: Sequence[Values]
-    ) -> list[Merit]:
-        """The same on workers, each of which draws the trials for itself."""
-        pickled = pickle.dumps(replace(self, _drawn={}))
-        size = math.ceil(len(candidates) / _TASKS)
-        chunks = [candidates[k : k + size] for k in range(0, len(candidates), size)]
-        done = Executor.map(executor, partial(_task, pickled, factor, part), chunks)
-        return [score for scores in done for score in scores]
-
-    def _chances(self, values: Values, factor: float, part: slice) -> Iterator[dict[Key, float]]:
+    def _trials(self, factor: float, values: Values) -> dict[str, Drawn]:
         # A `let` may move a look or change the truth. Weights and shares leave the trials alone.
         lets = {name: value for name, value in values.items() if name[0] == "let"}
         if (key := (factor, *lets.items())) not in self._drawn:
             strategy = self.variants.with_lets(lets) if lets else self.variants.strategy
-            generators = self.generators(strategy, factor)
-            self._drawn = {key: [Drawn(generator, self.n, self.seed) for generator in generators]}
-        wanted = {*self.goal.criteria, *(key for _, key in self.goal.floors)}
-        for drawn in self._drawn[key]:
-            strategy = self.variants.with_graph(drawn.generator.strategy, values)
-            # Of the checks on a strategy, only these two can turn on its weights.
-            for node in strategy.nodes:
-                if node.futility and node.futility.binding and not node.weight.limit:
-                    raise GmcpError(f"{node.name} has binding futility, and so needs a weight.")
-            tests = () if strategy.design.combines_stages else strategy.local_tests
-            for found in (found for test in tests for found in test.objections(strategy)):
+            drawn = {}
+            for block in self.goal.blocks:
+                generator = self.setting(strategy, block or None).generator
+                if factor != 1:
+                    generator = generator.resized(dict.fromkeys(self.resized, factor))
+                drawn[block] = Drawn(generator, self.n, self.seed)
+            self._drawn = {key: drawn}
+        return self._drawn[key]
+
+    def _candidate(self, strategy: Strategy, values: Values) -> Strategy:
+        strategy = self.variants.with_graph(strategy, values)
+        # Of the checks on a strategy, only these two can turn on its weights.
+        for node in strategy.nodes:
+            if node.is_binding and not node.weight.limit:
+                raise GmcpError(f"{node.name} has binding futility, and so needs a weight.")
+        for test in () if strategy.design.combines_stages else strategy.local_tests:
+            for found in test.objections(strategy):
                 raise GmcpError(f"{found.message}. {found.remedy}")
-            tally = drawn.tally(strategy, part)
-            yield {key: tally.mean(key) for key in wanted}
-
-    def _score(self, by_block: list[dict[Key, float]]) -> Merit:
-        goal, chances = self.goal, dict(zip(self.goal.blocks, by_block, strict=True))
-        value = min(_criterion(goal, by_block))
-        # The margin is what keeps a floor on other trials than those of the search.
-        spare = [
-            chances[block][key] - floor - CLOSE * math.sqrt(abs(floor * (1 - floor)) / self.n)
-            for (block, key), floor in goal.floors.items()
-        ]
-        short = sum(min(amount, 0) for amount in spare)
-        merit = (
-            value + _PENALTY * short if goal.target is None else min([value - goal.target, *spare])
-        )
-        return Merit(merit, value, not short)
+        return strategy
 
 
-def _task(pickled: bytes, factor: float, part: slice, candidates: Sequence[Values]) -> list[Merit]:
-    if getattr(_worker, "pickled", None) != pickled:
-        _worker.objective, _worker.pickled = pickle.loads(pickled), pickled
-    scores: list[Merit] = _worker.objective.scores(factor, part, candidates)
-    return scores
-
-
-def _criterion(goal: Goal, by_block: Sequence[Mapping[Key, Any]]) -> list[Any]:
+def _criterion(goal: Goal, figure: Callable[[str, Key], Any]) -> list[Any]:
     """Of chances, or trial by trial: one average over the blocks, or else the value in each."""
-    each = [sum(value * own[key] for key, value in goal.criteria.items()) for own in by_block]
-    return each if goal.worst else [sum(map(mul, goal.blocks.values(), each))]
+    each = {b: sum(v * figure(b, key) for key, v in goal.criteria.items()) for b in goal.blocks}
+    return [*each.values()] if goal.worst else [sum(w * each[b] for b, w in goal.blocks.items())]
 
 
-@dataclass(frozen=True)
-class Paired:
-    """Several strategies on the same numbers, each with a plan for every block of assumptions."""
+def measured(goal: Goal, plans: dict[tuple[str, str], Plan], sampling: Sampling) -> Measured:
+    """The plans are by (strategy, block), and one of the strategies is "found"."""
+    paired = Paired(plans, partial(_contrasts, goal))
+    (tally,) = run_plans([paired], 1, sampling)
 
-    goal: Goal
-    plans: dict[str, list[Plan]]
+    def figure(*key: str) -> Simulated:
+        return Simulated(tally.mean(key), tally.standard_error(key))
 
-    @property
-    def generator(self) -> Generator:
-        return self.plans["found"][0].generator
+    # Each strategy is judged by its own worst block.
+    worst: dict[str, str] = {}
+    chances: dict[str, dict[tuple[str, Key], Simulated]] = {which: {} for which, _ in plans}
+    for kind, which, block, *key in tally.sums:
+        if kind == "chance":
+            chances[which][block, tuple(key)] = figure(kind, which, block, *key)
+        elif kind == "value":
+            rivals = worst.get(which, block), block
+            worst[which] = min(rivals, key=lambda own: tally.mean(("value", which, own)))
+    values = {which: figure("value", which, block) for which, block in worst.items()}
+    best = worst.pop("found")
+    return values, {w: figure("gain", w, block, best) for w, block in worst.items()}, chances
 
-    def tally(self, random: np.random.Generator, trials: int) -> Tally:
-        figures, criteria = dict[Key, Flags | Floats](), {}
-        for which, plans in self.plans.items():
-            by_block = [
-                figures_by_trial(plan.generator.strategy, plan.run(deepcopy(random), trials), ())
-                for plan in plans
-            ]
-            for block, own in zip(self.goal.blocks, by_block, strict=True):
-                figures |= {(which, block, *key): own[key] for key in self._shown}
-            criteria[which] = dict(
-                zip(self.goal.blocks, _criterion(self.goal, by_block), strict=False)
-            )
+
+def _contrasts(goal: Goal, own: dict[tuple[str, str], ByTrial]) -> ByTrial:
+    named = [key for key in next(iter(own.values())) if key[0] in ("power", "success")]
+    shown = [*named, *goal.criteria, *(key for _, key in goal.floors)]
+    figures = {("chance", *plan, *key): own[plan][key] for plan in own for key in shown}
+
+    def values_of(which: str) -> dict[str, Any]:
+        criteria = _criterion(goal, lambda block, key: own[which, block][key])
+        return dict(zip(goal.blocks, criteria, strict=False))
+
+    found = values_of("found")
+    for which in dict.fromkeys(which for which, _ in own):
+        for block, values in values_of(which).items():
+            figures["value", which, block] = values
             # Which block is the worst is known only at the end.
-            for (block, values), (best, found) in product(
-                criteria[which].items(), criteria["found"].items()
-            ):
-                figures |= {
-                    ("value", which, block): values,
-                    ("gain", which, block, best): found - values,
-                }
-        return Tally.of(figures)
-
-    def measured(
-        self, sampling: Sampling
-    ) -> tuple[
-        dict[str, Simulated], dict[str, Simulated], dict[str, dict[tuple[str, Key], Simulated]]
-    ]:
-        """The `values`, `gains` and `chances` of an `Optimum`."""
-        tally, blocks = run_plans([self], 1, sampling)[0], list(self.goal.blocks)
-
-        def figure(*key: str) -> Simulated:
-            return Simulated(tally.mean(key), tally.standard_error(key))
-
-        worst = {
-            which: min(
-                blocks if self.goal.worst else blocks[:1],
-                key=lambda b: figure("value", which, b).value,
-            )
-            for which in self.plans
-        }
-        return (
-            {which: figure("value", which, block) for which, block in worst.items()},
-            {
-                w: figure("gain", w, block, worst["found"])
-                for w, block in worst.items()
-                if w != "found"
-            },
-            {
-                w: {(b, key): figure(w, b, *key) for b in blocks for key in self._shown}
-                for w in worst
-            },
-        )
-
-    @property
-    def _shown(self) -> list[Key]:
-        strategy = self.generator.strategy
-        keys: list[Key] = [("power", name) for name in strategy.hypotheses]
-        keys += [("success", success.name) for success in strategy.successes]
-        return list(dict.fromkeys([*keys, *self.goal.criteria, *(k for _, k in self.goal.floors)]))
+            figures |= {("gain", which, block, best): found[best] - values for best in found}
+    return figures

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby, islice, product
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 
 import numpy as np
 from cmaes import CMA, SepCMA
 
 from gmcp.common.errors import GmcpError
+from gmcp.common.wording import number
 from gmcp.engine.batch.trials import Floats
 from gmcp.model.exact import limit
 from gmcp.model.reach import funded_nodes
-from gmcp.planning.blocks import Sampling
+from gmcp.planning.blocks import Sampling, shared
 from gmcp.planning.search.objective import Merit, Objective
 from gmcp.planning.search.space import Let, Part, Split
-from gmcp.planning.sizing import smallest_factor
+from gmcp.planning.sizing import NO_SIZE, factor_error, smallest_factor
 from gmcp.results.optimum import Profile, Values
 
 # Above this many dimensions a full covariance takes longer to learn than the search lasts.
@@ -34,8 +36,9 @@ class Search:
     def __init__(
         self, objective: Objective, parts: Sequence[Part], sampling: Sampling, effort: float
     ) -> None:
-        self._objective, self._parts, self._sampling = objective, parts, sampling
-        self._origin = np.concatenate([part.origin() for part in parts])
+        self.objective, self._parts, self.sampling = objective, parts, sampling
+        origins = [part.origin() for part in parts]
+        self._origin, self._ends = np.concatenate(origins), np.cumsum([len(x) for x in origins])
         self._population = 8 + 4 * int(math.log(len(self._origin) + 2))
         self._generations = math.ceil(effort * (20 + len(self._origin)))
         self.start = {name: value for part in parts for name, value in part.starting.items()}
@@ -48,19 +51,21 @@ class Search:
 
     def run(self) -> None:
         """With a target, the best values and the smallest size are found in turn."""
-        if self._objective.goal.target is not None:
-            self.factor = self.size_for(self.start) or 1.0
+        if self.objective.goal.target is not None:
+            self.factor = self._size_for(self.start) or 1.0
             self._explore()
-            self.factor = self.size_for(self.best) or self.factor
+            self.factor = self._size_for(self.best) or self.factor
         self._explore()
 
     def _explore(self) -> None:
-        lists = [part.listed for part in self._parts if isinstance(part, Let) and not part.is_range]
+        lists = [
+            part.choices for part in self._parts if isinstance(part, Let) and not part.is_range
+        ]
         if len(lists) == len(self._parts) and math.prod(map(len, lists)) <= self._expected:
             self._take([dict(zip(self.start, row, strict=True)) for row in product(*lists)])
             return
         method = CMA if len(self._origin) <= _FULL else SepCMA
-        seed = self._sampling.seed % 2**32
+        seed = self.sampling.seed % 2**32
         optimiser = method(self._origin, 0.25, seed=seed, population_size=self._population)
         for generation in range(self._generations):
             points = np.array([optimiser.ask() for _ in range(self._population)])
@@ -77,25 +82,30 @@ class Search:
                 self._origin = points[order[: len(order) // 2]].mean(axis=0)
         self._take([self._at(self._origin), self.best])
 
-    def size_for(self, values: Values) -> float | None:
+    def smallest(self, values: Values) -> tuple[float, float, float | None]:
+        """The factor that these values need, its Monte Carlo error, and that of the start."""
+        target = self.objective.goal.target or 0
+        if not (factor := self._size_for(values)):
+            raise GmcpError(
+                f"No size was found at which the criterion just reaches {number(target)}, with "
+                f"any floors. {NO_SIZE}"
+            )
+        self.factor, error = factor, math.sqrt(target * (1 - target) / self.sampling.n)
+        error = factor_error(partial(self._merit, values), factor, error)
+        return factor, error, self._size_for(self.start)
+
+    def _size_for(self, values: Values) -> float | None:
         """The factor at which these values reach the target and the floors, if any does."""
-        factor, is_found = smallest_factor(
-            self._objective.variants.strategy, lambda k: self._scores([values], _ALL, k)[0].merit, 0
-        )
+        strategy = self.objective.variants.strategy
+        factor, is_found = smallest_factor(strategy, partial(self._merit, values), 0)
         return factor if is_found else None
 
-    def factor_error(self) -> float:
-        low, high = (self._scores([self.best], factor=k * self.factor)[0] for k in (0.9, 1.1))
-        chance, slope = (
-            self._objective.goal.target or 0,
-            (high.merit - low.merit) / (0.2 * self.factor),
-        )
-        error = math.sqrt(abs(chance * (1 - chance)) / self._sampling.n)
-        return error / slope if slope > 0 else self.factor
+    def _merit(self, values: Values, factor: float) -> float:
+        return self._scores([values], factor=factor)[0].merit
 
     def rounded(self, tolerance: float) -> Values:
         """Part by part, with a price on each arrow and digit, and a limit on the whole loss."""
-        top = self._take([*[self.start] * self.start_is_free, self.best])
+        top = self._take([self.start, self.best] if self.start_is_free else [self.best])
         values, count = self.best, len(self._parts)
         price = tolerance / (count + 4)
         for k, part in enumerate(self._parts):
@@ -108,10 +118,8 @@ class Search:
         return values
 
     def _simplified(self, part: Part, values: Values, price: float, least: float) -> Values:
-        variants, options = (
-            self._objective.variants,
-            dict[tuple[object, ...], tuple[float, Values]](),
-        )
+        variants = self.objective.variants
+        options: dict[tuple[object, ...], tuple[float, Values]] = {}
         funded = funded_nodes(variants.with_graph(variants.strategy, values))
         for cost, change in sorted(part.simpler(values), key=itemgetter(0)):
             options.setdefault(tuple(change.values()), (cost, values | change))
@@ -134,13 +142,7 @@ class Search:
 
     def profiles(self, values: Values, most: int) -> tuple[Profile, ...]:
         """Of the `let`s, the weights and then the shares, up to so many."""
-        free = (
-            (part, name)
-            for part in self._parts
-            for name in part.starting
-            if isinstance(part, Let) or part.starting.keys() - {name}
-            if name[0] != "share" or values[name]
-        )
+        free = ((part, name) for part in self._parts for name in part.profiled(values))
         profiles = []
         for part, name in islice(free, most):
             points = [values, *(values | change for change in part.around(values, name))]
@@ -159,33 +161,27 @@ class Search:
         scores: list[Merit] = []
         for start in range(0, len(candidates), self._population):
             scores += self._scores(candidates[start : start + self._population])
-            self.best, top = max(
-                zip(candidates, scores, strict=False), key=lambda pair: pair[1].merit
-            )
+            top = max(scores, key=attrgetter("merit"))
+            self.best = candidates[scores.index(top)]
         if top.refusal:
             raise GmcpError(f"{_NONE} {top.refusal}")
         return top.merit
 
     def _at(self, x: Floats) -> Values:
-        own = np.split(x, np.cumsum([len(part.starting) for part in self._parts[:-1]], dtype=int))
-        return {
-            k: v for part, y in zip(self._parts, own, strict=True) for k, v in part.at(y).items()
-        }
+        values: Values = {}
+        for part, own in zip(self._parts, np.split(x, self._ends[:-1]), strict=True):
+            values |= part.at(own)
+        return values
 
     def _scores(
         self, candidates: Sequence[Values], part: slice = _ALL, factor: float | None = None
     ) -> list[Merit]:
         """Rounding and profiles meet many candidates again, and each is simulated once."""
-        sampling, factor = self._sampling, factor or self.factor
+        sampling, factor = self.sampling, factor or self.factor
         keys = [(factor, part.start, *values.items()) for values in candidates]
-        new = {
-            k: values for k, values in zip(keys, candidates, strict=True) if k not in self._known
-        }
-        task = factor, part, list(new.values())
-        if sampling.executor and new:
-            scores = self._objective.shared(sampling.executor, *task)
-        else:
-            scores = self._objective.scores(*task)
+        new = {k: own for k, own in zip(keys, candidates, strict=True) if k not in self._known}
+        work = self.objective.score, [(factor, part, values) for values in new.values()]
+        scores = list(shared([work], sampling.executor))
         self._known.update(zip(new, scores, strict=True))
         self.candidates += len(scores)
         self.refusals += [score.refusal for score in scores if score.refusal]

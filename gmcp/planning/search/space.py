@@ -11,7 +11,7 @@ import numpy as np
 
 from gmcp.common.errors import GmcpError
 from gmcp.common.punctuation import plain
-from gmcp.common.wording import shortened
+from gmcp.common.wording import listed, shortened
 from gmcp.engine.batch.trials import Floats
 from gmcp.methods.local_tests.hochberg import Hochberg
 from gmcp.model.exact import Exact, limit, total
@@ -34,7 +34,7 @@ class Let:
 
     name: Name
     start: Exact
-    listed: Sequence[Fraction]
+    choices: Sequence[Fraction]
     is_range: bool
 
     @property
@@ -43,11 +43,11 @@ class Let:
 
     @property
     def ends(self) -> tuple[Fraction, Fraction]:
-        return self.listed[0], self.listed[-1]
+        return self.choices[0], self.choices[-1]
 
     def allows(self, value: Exact) -> bool:
         return (
-            self.ends[0] <= limit(value) <= self.ends[1] if self.is_range else value in self.listed
+            self.ends[0] <= limit(value) <= self.ends[1] if self.is_range else value in self.choices
         )
 
     def origin(self) -> list[float]:
@@ -57,13 +57,13 @@ class Let:
         place = abs((x[0] + 1) % 2 - 1)  # reflected into the range
         if self.is_range:
             return {self.name: self._between(Fraction(round(place * _PARTS), _PARTS))}
-        return {self.name: self.listed[min(int(place * len(self.listed)), len(self.listed) - 1)]}
+        return {self.name: self.choices[min(int(place * len(self.choices)), len(self.choices) - 1)]}
 
     def simpler(self, values: Values) -> Iterator[tuple[float, Values]]:
         """Alternatives, each with how awkward it is, in arrows."""
         if self.allows(self.start):
             yield 0, self.starting
-        near, (low, high) = [(0.5, value) for value in self.listed if not self.is_range], self.ends
+        near, (low, high) = [(0.5, value) for value in self.choices if not self.is_range], self.ends
         for k in range(8 * self.is_range):
             step = Fraction(10) ** (math.floor(math.log10((high - low) / 2)) - k // 2) / (1 + k % 2)
             below = limit(values[self.name]) // step * step
@@ -72,8 +72,11 @@ class Let:
             yield cost, {self.name: value}
 
     def around(self, values: Values, name: Name) -> list[Values]:
-        spread = map(self._between, _PROFILE) if self.is_range else self.listed
+        spread = map(self._between, _PROFILE) if self.is_range else self.choices
         return [{name: value} for value in spread]
+
+    def profiled(self, values: Values) -> list[Name]:
+        return [self.name]
 
     def _between(self, place: Fraction) -> Fraction:
         return self.ends[0] + place * (self.ends[1] - self.ends[0])
@@ -85,6 +88,8 @@ class Split:
 
     starting: Values
     whole: Exact
+    # The group of each, numbered from 0. A group's members divide its part equally.
+    groups: list[int]
 
     ends = Fraction(0), Fraction(1)
 
@@ -109,17 +114,23 @@ class Split:
                     yield count + digits, self._of(_apportioned(shares, largest[:count], steps))
 
     def around(self, values: Values, name: Name) -> list[Values]:
-        is_own = np.array([other == name for other in self.starting])
+        is_own = np.unique(self.groups) == self.groups[list(self.starting).index(name)]
         rest = np.rint(self._proportions(values) * _PARTS).astype(int) * ~is_own
         rest = rest if rest.any() else 1 * ~is_own
         return [self._of((k * rest.sum() * is_own + (20 - k) * rest).tolist()) for k in range(21)]
 
+    def profiled(self, values: Values) -> list[Name]:
+        """Not an arrow that is dropped, nor what has nothing to trade with."""
+        kept = [name for name in self.starting if name[0] == "weight" or values[name]]
+        return kept if any(self.groups) else []
+
     def _proportions(self, values: Values) -> Floats:
-        shares = np.array([float(limit(values[name])) for name in self.starting])
+        shares = np.bincount(self.groups, [float(limit(values[name])) for name in self.starting])
         return np.asarray(shares / shares.sum())
 
     def _of(self, parts: Sequence[int]) -> Values:
-        shares: list[Exact] = [Fraction(part, sum(parts)) for part in parts]
+        groups, steps = self.groups, sum(parts)
+        shares: list[Exact] = [Fraction(parts[g], steps * groups.count(g)) for g in groups]
         shares = shares if self.whole == 1 else [share * self.whole for share in shares]
         return dict(zip(self.starting, shares, strict=True))
 
@@ -176,16 +187,16 @@ def _let(strategy: Strategy, name: str, given: Any, stages: frozenset[str]) -> L
     if isinstance(given, str) and given.count(":") == 1 and "," not in given:
         given = given.split(":")
     is_range = isinstance(given, list | tuple) and len(given) == 2
-    listed = sorted(point[name] for point in grid(strategy, {name: given}))
+    choices = sorted(point[name] for point in grid(strategy, {name: given}))
     if is_range and name in stages:
         every = map(Fraction, range(1, len(strategy.analyses) + 1))
-        listed, is_range = [r for r in every if listed[0] <= r <= listed[-1]], False
-    if len(listed) < 2:
+        choices, is_range = [r for r in every if choices[0] <= r <= choices[-1]], False
+    if len(choices) < 2:
         raise GmcpError(
             f"{shortened(str(given))} leaves {name} no choice. Give a range, as 0.1:0.9. "
             "To fix it, use --set (parameters= in Python)."
         )
-    return Let(("let", name), dict(strategy.parameters)[name], listed, is_range)
+    return Let(("let", name), dict(strategy.parameters)[name], choices, is_range)
 
 
 def _splits(strategy: Strategy) -> list[Split]:
@@ -195,20 +206,31 @@ def _splits(strategy: Strategy) -> list[Split]:
             "A search of the graphs of a 2-in-1 design is not offered. Free a `let` instead: "
             "--free kappa=0.1:0.9"
         )
-    if any(isinstance(test, Hochberg) for test in strategy.local_tests):
-        raise GmcpError(
-            "Hochberg's test needs equal weights, which a free graph does not keep. Make its "
-            "hypotheses a `family`, test them with `simes`, or free a `let` instead."
-        )
+    # Hochberg's test needs equal weights in every intersection. Removing a node keeps them equal
+    # if the members start so, and each node gives equal shares to those other than itself.
+    tests = [test for test in strategy.local_tests if isinstance(test, Hochberg)]
+    leader = {name: test.names[0] for test in tests for name in test.names}
+
+    def split(starting: Values, whole: Exact) -> Split:
+        receivers = [leader.get(name[-1], name[-1]) for name in starting]
+        return Split(starting, whole, list(map(list(dict.fromkeys(receivers)).index, receivers)))
+
     weights: Values = {("weight", n.name): n.weight.value for n in strategy.nodes if n.weight.limit}
-    splits = [Split(weights, total(weights.values()))]
+    splits = [split(weights, total(weights.values()))]
     for source, edges in outgoing(strategy).items():
         shares: Values = {
             ("share", source, e.target): e.share.value for e in edges if e.share.limit
         }
         fixed = total(edge.share.value for edge in edges if not edge.share.limit)
-        splits.append(Split(shares, Fraction(1) - fixed))
-    splits = [s for s in splits if s.starting and list(s.starting.values()) != [s.whole]]
+        splits.append(split(shares, Fraction(1) - fixed))
+    splits = [s for s in splits if s.starting]
+    splits = [s for s in splits if any(s.groups) or total(s.starting.values()) != s.whole]
+    if tests and not splits:
+        raise GmcpError(
+            f"Nothing in the graph is free: Hochberg's test needs {listed(tests[0].names)} to keep "
+            "equal weights, and alpha has nowhere else to go. Test them with `simes`, which takes "
+            "any weights and rejects at least as much."
+        )
     if not splits or not strategy.design.passes_alpha:
         raise GmcpError(
             "Nothing in the graph is free: that takes two hypotheses that start with alpha, or two "
