@@ -35,7 +35,7 @@ def blank_rows(strategy: Strategy) -> list[list[str]]:
     order += [statistic.name for statistic in strategy.statistics]
     rows = [["hypothesis", "analysis", *values, LABEL]]
     for analysis in strategy.analyses:
-        for name in (name for name in order if analysis in names.looks(name)):
+        for name in (name for name in order if analysis in names.looks[name]):
             label = printable(names.subjects[name]).strip()
             rows.append([name, analysis, *[""] * len(values), label])
     return rows if any(names.subjects.values()) else [row[:-1] for row in rows]
@@ -44,11 +44,12 @@ def blank_rows(strategy: Strategy) -> list[list[str]]:
 def _by_stage(names: Names, units: Iterable[str]) -> list[str]:
     """Headers that tell a stage's result from a cumulative one, and an arm's count from a total."""
     strategy, values = names.strategy, ["stage_p", "stage_z"]
-    values += ["cumulative_p"] * (not all(map(names.has_stages, names.subjects)))
+    if names.subjects.keys() - names.staged:
+        values.append("cumulative_p")
     values += ["cumulative_z", "benefit"]
     values += (f"cumulative_total_{u}" if u in ("events", "patients") else u for u in units)
     if strategy.lead.unit == "events":
         values += ["score", "variance"]
     elif any(test.compares_arms for test in strategy.local_tests):
         values += _BY_ARM.values()
-    return values + ["direction"] * (strategy.sides == 2)
+    return [*values, "direction"] if strategy.sides == 2 else values

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
 
 from gmcp.common.errors import GmcpError, ResultsError
 from gmcp.model.exact import read_decimal, read_number
@@ -29,7 +30,7 @@ _POWER_OF_TEN = re.compile(r" ?[x*] ?10(?:\^|\*\*|(?=-))\(?([-+]?[0-9]+)\)?")
 _RAISED = re.compile(r"([x*] ?10)([⁰¹²³⁴-⁹⁻]+)")
 _LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _NUMBER = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9]*(?:[.,]([0-9]*))?(?:[eE]([-+]?[0-9]+))?( ?%)?")
-_RELATION = re.compile(r"(?:p(?:[- ]?value)? ?(?=[<>=]))?(<=|>=|=<|=>|[<>=])? ?(.*)", re.IGNORECASE)
+_WITH_RELATION = re.compile(r"(?:p(?:[- ]?value)? ?(?=[<>=]))?(<=|>=|=<|=>|[<>=])? ?(.*)", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '])[0-9]{3}(\1[0-9]{3})*")
 _PART = r"[-+]?(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?: ?%)?"
 _LIMIT = rf"{_PART}|[-+]?(?:[Ii]nf(?:inity|ty)?|∞)|N[AERC]"
@@ -43,18 +44,17 @@ _SIDES = re.compile(r",? \(?(one|two|1|2)[ -](sided|tailed)\)?$", re.IGNORECASE)
 _WITH_ERROR = re.compile(rf"({_PART}) ?(?:\( ?(?:SE ?=? ?)?({_PART}) ?\)|(?:±|\+/-) ?({_PART}))")
 _SHARE = re.compile(r" ?[(\[] ?[0-9.,]+ ?%? ?[)\]]")
 _BETWEEN_ARMS = re.compile(r" (?:vs\.?|versus|v|and) | ?(?<![0-9][eE])\+ ?")
+RELATION = re.compile(r"[<>]=?|=")
 _DECIMAL_MARK = re.compile(r"[<>=pP -]*[0-9]*([.,])[0-9]+([eE][-+]?[0-9]+)?\**")
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     value: Fraction
     # Half a unit in its last digit.
     rounding: Fraction
 
 
-@dataclass(frozen=True)
-class Parts:
+class Parts(NamedTuple):
     """The numbers of a cell such as `0.68 (0.55, 0.84)` or `2.9 (1.1)`, as they are written."""
 
     estimate: str = ""
@@ -66,6 +66,7 @@ class Parts:
     label: str = ""
 
 
+@lru_cache(maxsize=4096)
 def is_missing(cell: str) -> bool:
     return not cell or (len(cell) < 20 and bool(_MISSING.fullmatch(unmarked(cell))))
 
@@ -78,9 +79,8 @@ def omission(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Whether it is written as a number or a range, of any size."""
-    if len(cell) > _LONGEST or not _DIGIT.search(cell):
-        return False
-    return bool(_NUMBER.fullmatch(_relation(cell)[1]))
+    is_possible = len(cell) <= _LONGEST and _DIGIT.search(cell)
+    return bool(is_possible and _NUMBER.fullmatch(_relation(cell)[1]))
 
 
 def is_p_value(cell: str) -> bool:
@@ -97,7 +97,9 @@ def is_fractional(cell: str) -> bool:
 
 def unmarked(cell: str) -> str:
     """The cell without the mark of a footnote or of significance."""
-    return (_FOOTNOTE_MARK.sub("", cell) or cell) if len(cell) <= _LONGEST else cell
+    if len(cell) > _LONGEST or _NUMBER.fullmatch(cell):
+        return cell
+    return _FOOTNOTE_MARK.sub("", cell) or cell
 
 
 def parts_of(cell: str) -> Parts | None:
@@ -127,13 +129,12 @@ def counts_of(cell: str) -> list[tuple[str, str]]:
 def decimal_mark(cells: Iterable[str]) -> str:
     """The mark that a table's own numbers show it to use, or nothing if they do not."""
     marks = set()
-    for cell in cells:
+    for cell in (cell for cell in cells if not isinstance(cell, Stored)):
         first = cell[:30].partition(" (")[0].partition(" [")[0]
-        if not isinstance(cell, Stored) and not _GROUPED.fullmatch(first):
-            match = _DECIMAL_MARK.fullmatch(first)
-            marks |= {match[1]} if match else set()
-        elif not isinstance(cell, Stored):
+        if _GROUPED.fullmatch(first):
             marks.update(re.findall(r"(?<![0-9.,])0([.,])[0-9]", cell[:_LONGEST]))
+        elif match := _DECIMAL_MARK.fullmatch(first):
+            marks.add(match[1])
     return marks.pop() if len(marks) == 1 else ""
 
 
@@ -142,12 +143,11 @@ def read_p(cell: str) -> PValue | None:
     if is_missing(cell):
         return None
     relation, text = _relation(cell)
-    reading = _reading(cell, text, "p", "a number, a range such as <0.0001, or `held`")
-    value = reading.value
+    value, rounding = _reading(cell, text, "p", "a number, a range such as <0.0001, or `held`")
     if not 0 <= value <= 1 or value == {"<": 0, ">": 1}.get(relation):
         raise ResultsError(f"has p = {quoted(cell)}. A p-value lies between 0 and 1.")
     if relation in ("", "="):
-        return PValue(value, value, rounding=reading.rounding)
+        return PValue(value, value, rounding=rounding)
     low, high = (Fraction(0), value) if "<" in relation else (value, Fraction(1))
     return PValue(low, high, strict="=" not in relation)
 
@@ -179,7 +179,7 @@ def _relation(cell: str) -> tuple[str, str]:
     if not text.isascii():
         text = _RAISED.sub(lambda raised: raised[1] + "^" + raised[2].translate(_LOWERED), text)
         text = text.replace("·", ".")
-    match = _RELATION.fullmatch(_POWER_OF_TEN.sub(r"e\1", text))
+    match = _WITH_RELATION.fullmatch(_POWER_OF_TEN.sub(r"e\1", text))
     return (match[1] or "", match[2]) if match else ("", text)
 
 
@@ -197,6 +197,6 @@ def _reading(cell: str, text: str, what: str, expected: str) -> Reading:
         raise ResultsError(
             f"has {what} = {quoted(cell)}. Write {expected}, or leave it empty for no result."
         )
-    places = len(match[1] or "") - int(match[2] or 0) + 2 * bool(match[3])
+    places = len(match[1] or "") - int(match[2] or 0)
     half_a_unit = Fraction(10 ** max(-places, 0), 2 * 10 ** max(places, 0))
-    return Reading(value / 100 if match[3] else value, half_a_unit)
+    return Reading(value / 100, half_a_unit / 100) if match[3] else Reading(value, half_a_unit)

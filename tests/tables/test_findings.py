@@ -154,3 +154,39 @@ def test_an_estimate_beside_a_p_value_serves_the_confidence_bounds(run):
     assert seen(result).p.high == F("0.0062")
     assert seen(result).estimate == Estimate(-5, 2, benefit=-1)
     assert any("lower estimates to be the benefit" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("sides", ["0.025 one-sided", "0.05 two-sided"])
+@pytest.mark.parametrize("said", ["", "; measure mean difference; lower is better", "; margin 2"])
+def test_a_lone_p_value_is_read_as_it_is_beside_a_remark(run, sides, said):
+    strategy = gmcp.loads(f"alpha {sides}; hypothesis H {{ weight 1{said} }}")
+    for p in ("0", "0.0012", "0.5", "0.9", "1"):
+        lone, other = (run(strategy, f"hypothesis,p,remark\nH,{p},{x}") for x in ("", "checked"))
+        (seen,), (alike,) = lone.observations.values(), other.observations.values()
+        assert (seen, seen.understanding) == (alike, alike.understanding)
+        assert lone.warnings == other.warnings
+
+
+@pytest.mark.parametrize(
+    ("title", "text", "warns"),
+    [
+        ("Subgroup", "Age >= 65", True),
+        ("Subgroup", "Female", True),
+        ("Population", "PD-L1 > 50%", True),
+        ("Subgroup", "All patients", False),
+        ("Subgroup", "Biomarker positive", False),
+        ("Population", "ITT", False),
+    ],
+)
+def test_the_only_row_may_be_of_a_subgroup(run, title, text, warns):
+    strategy = gmcp.loads('alpha 0.025 one-sided; hypothesis H "Biomarker positive" { weight 1 }')
+    table = f"hypothesis,{title},p\nH,{text},0.01"
+    assert ["of a subgroup" in w for w in run(strategy, table).warnings] == [True][:warns]
+    assert not run(strategy, table, ignore=title).warnings
+
+
+@pytest.mark.parametrize(("mean", "warns"), [(3.1, True), (12.4, False)])
+def test_the_test_of_one_arms_mean_is_no_comparison(run, mean, warns):
+    strategy = gmcp.loads("alpha 0.025 one-sided; hypothesis H { weight 1; higher is better }")
+    table = f"hypothesis,arm,emmean,SE,df,t.ratio\nH,Drug,{mean},1.0,98,3.10"
+    assert any('of "Drug" alone' in w for w in run(strategy, table).warnings) == warns

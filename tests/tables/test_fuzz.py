@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import gmcp
 from gmcp.document.spreadsheet import workbook
-from gmcp.tables.layout.roles import ROLES
+from gmcp.tables.roles import ROLES
 from tests.support import EXAMPLES, YUAN
 
 SCALE = int(os.environ.get("GMCP_FUZZ", "1"))

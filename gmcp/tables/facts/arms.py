@@ -6,23 +6,20 @@ None of it decides by itself. It checks the direction of the test, and the null 
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gmcp.model.endpoints import Endpoint
 from gmcp.tables.cells import parts_of
 from gmcp.tables.files.grid import is_figure, quoted
 from gmcp.tables.layout.entries import Entry
-from gmcp.tables.layout.roles import (
-    ESTIMATES,
-    LIMITS,
+from gmcp.tables.roles import ESTIMATES, LIMITS, RESULTS, role_of
+from gmcp.tables.words import (
     NOT_OBSERVED,
-    RESULTS,
     compared,
     control_rank,
     has,
     is_control,
     measure_in,
-    role_of,
     without,
     without_control,
     words_of,
@@ -42,18 +39,18 @@ _FIRST_NUMBER = re.compile(r"[-+]?[0-9]*[.,]?[0-9]+")
 _OF_A_SIZE = re.compile(r"\b[Nn] ?= ?([0-9]+)")
 # More of these is less of what the strategy measures, or may be.
 _INVERSE = r"reduc\w*|improv\w*|decreas\w*|loss|free|alive|surviving|without|non|no response"
+# The treatment's cell and the control's.
+_Pair = tuple[str, str]
 
 
-@dataclass(frozen=True)
-class ArmOrder:
+class ArmOrder(NamedTuple):
     """The comparison or the model's term, as the table names it."""
 
     text: str = ""
     is_reversed: bool = False
 
 
-@dataclass(frozen=True)
-class Contrast:
+class Contrast(NamedTuple):
     """The two arms' own results of one kind, such as their deaths or their means."""
 
     text: str
@@ -106,12 +103,11 @@ def _favouring_control(footnotes: str, endpoint: Endpoint) -> list[str]:
 
 def contrasts_of(entries: Sequence[Entry], endpoint: Endpoint) -> list[Contrast]:
     pairs = list(_pairs(entries)) if endpoint.benefit else []
-    sizes = [(a, b) for kind, a, b in pairs if _role(kind) == "patients" and (a + b).isdecimal()]
-    return [
-        _contrast(kind, texts, sizes[0] if sizes else ("", ""), endpoint)
-        for kind, *texts in pairs
-        if _role(kind) != "patients" or not "".join(texts).isdecimal()
+    sizes = [
+        (k, a, b) for k, a, b in pairs if role_of(k).role == "patients" and (a + b).isdecimal()
     ]
+    totals = sizes[0][1:] if sizes else ("", "")
+    return [_contrast(p[0], p[1:], totals, endpoint) for p in pairs if p not in sizes]
 
 
 def is_of_one_arm(title: str, entry: Entry) -> bool:
@@ -122,7 +118,7 @@ def is_of_one_arm(title: str, entry: Entry) -> bool:
     words = words_of(title)
     # A mean with no other beside it may be that of the difference.
     means = sum(has("(ls)?means?", words_of(other)) for other, _ in entry.unread)
-    averages = "median|km" + "|(ls)?means?" * (means > 1 or bool(entry["arm"]))
+    averages = "median|km|(ls)?means?" if means > 1 or entry["arm"] else "median|km"
     is_own = has(averages, words) and not has("diff\\w*|ratio|vs", words)
     return is_own or any(_is_of_kind(title, kind) for kind in kinds)
 
@@ -135,11 +131,6 @@ def _is_of_kind(title: str, kind: str) -> bool:
     """Whether the header is the kind's, with the name of an arm."""
     words, wanted = set(words_of(title).split()), set(kind.split())
     return wanted < words and bool(wanted or not (role_of(title) or has("c ?i", words_of(title))))
-
-
-def _role(title: str) -> str:
-    heading = role_of(title)
-    return heading.role if heading else ""
 
 
 def _pairs(entries: Sequence[Entry]) -> Iterator[tuple[str, str, str]]:
@@ -156,7 +147,7 @@ def _pairs(entries: Sequence[Entry]) -> Iterator[tuple[str, str, str]]:
                 treated, other = halves[::order]
                 yield title.replace(words, "").strip(" (),"), treated, other
             elif not has("total|overall|all", words_of(entry["arm"])):
-                cells[f"{entry['arm'] * (len(entries) > 1)} {title}".strip()] = text
+                cells[f"{entry['arm']} {title}".strip() if len(entries) > 1 else title] = text
     for control in filter(_is_controls, cells):
         kind = without_control(control)
         for title, text in cells.items():
@@ -171,12 +162,12 @@ def _pairs(entries: Sequence[Entry]) -> Iterator[tuple[str, str, str]]:
                 yield kind.replace("n n", "n/N"), one, other
 
 
-def _contrast(kind: str, texts: list[str], sizes: tuple[str, str], endpoint: Endpoint) -> Contrast:
+def _contrast(kind: str, texts: _Pair, sizes: _Pair, endpoint: Endpoint) -> Contrast:
     told = f"{quoted(texts[0])} on treatment and {quoted(texts[1])} on control"
     words, measure = words_of(kind), endpoint.measure
     is_average = has("(ls)?means?|lsm|change|median|se|sd", words)
     shares = [None if is_average else _share(*pair) for pair in zip(texts, sizes, strict=True)]
-    is_count = all(shares) or (_role(kind) == "events" and "".join(texts).isdecimal())
+    is_count = all(shares) or (role_of(kind).role == "events" and "".join(texts).isdecimal())
     if measure == "hazard ratio":
         sign = -1 if has("median", words) else int(is_count)
     elif measure == "mean difference":

@@ -3,259 +3,226 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import combinations
+from operator import attrgetter
 
 from gmcp.common.errors import ResultsError
 from gmcp.common.wording import listed
 from gmcp.model.observations import Case, Doubt, Expectation, Observation, PValue
-from gmcp.tables.cells import is_number, omission, read_p
+from gmcp.tables.cells import is_missing, is_number, omission, read_p
 from gmcp.tables.facts.arms import comparison_of, contrasts_of
-from gmcp.tables.facts.counts import (
-    Counts,
-    Precision,
-    check_scope,
-    counts_in,
-    for_selection,
-    in_design,
-    in_treatment_arm,
-    information_of,
-    quantities_in,
-    scope_doubt,
-    unread_counts,
-)
+from gmcp.tables.facts.counts import Counts
 from gmcp.tables.facts.doubts import Caveat, caveats_of, unread_p_values
-from gmcp.tables.facts.figures import Conventions, facts_of, moderate
+from gmcp.tables.facts.figures import Conventions, Declared, declared, facts_of, moderate
 from gmcp.tables.facts.interpretation import SAY_BENEFIT, Interpretation
 from gmcp.tables.facts.reconcile import Reconciled, reconcile
+from gmcp.tables.facts.stages import (
+    Tested,
+    check_scope,
+    check_stages,
+    events_behind,
+    for_selection,
+    in_design,
+    quantities_in,
+)
 from gmcp.tables.files.grid import is_figure, quoted
-from gmcp.tables.layout.entries import Cell, Draft, Entry, Notes, RowFaults
-from gmcp.tables.layout.roles import AMOUNTS, RESULTS, has, is_control, words_of
-from gmcp.tables.names import Names
+from gmcp.tables.layout.entries import Cell, Conflict, Draft, Entry, Findings
+from gmcp.tables.names import Key, Names
+from gmcp.tables.roles import AMOUNTS, RESULTS, ColumnMeaning
+from gmcp.tables.words import has, is_control, words_of
 
 _NOTHING = re.compile(r"none|nothing|-+", re.IGNORECASE)
 _EXPECTED = re.compile(r"([^\s,;()@]+)(?: ?\( ?([^()]*?) ?\)|(?: at | ?@ ?)([^\s,;]+))?")
 _DATA_SET = "population|subgroup|set|a?visit|week|time ?point"
+_TESTED = attrgetter("p", "direction", "quantities", "estimated")
+_BARE_P = ColumnMeaning("p")
 _BASES = {"estimate": "the estimate and its standard error", "interval": "the confidence interval"}
 
-# A hypothesis and an analysis.
-Key = tuple[str, str]
 
-
-class Conflict(ResultsError):
-    """Two entries that disagree. It is told at the place of the second."""
-
-    def __init__(self, place: str, message: str) -> None:
-        super().__init__(message)
-        self.place = place
-
-
-def case_of(draft: Draft, names: Names, conventions: Conventions, faults: RowFaults) -> Case:
-    reader = _CaseReader(names, conventions, faults)
+def case_of(draft: Draft, names: Names, conventions: Conventions, table: Findings) -> Case:
+    """`table` holds what was found in the whole table, and takes the faults."""
+    reader = _CaseReader(names, conventions, Findings(table))
     results = reader.results(draft.entries)
-    if differing := reader.differing:  # what one row shows of its sides holds for those above it
-        reader = _CaseReader(names, conventions, faults)
-        reader.differing = differing
+    if reader.differing:
+        # What one row shows of its sides holds for those above it.
+        reader = _CaseReader(names, conventions, Findings(table), reader.differing)
         results = reader.results(draft.entries)
-    expected = _expected(draft, names, faults)
-    return Case(draft.name, results, expected, tuple(reader.notes), tuple(reader.notes.doubts))
+    findings = reader.findings
+    notes, doubts = (*table.notes(), *findings.notes()), (*table.doubts, *findings.doubts)
+    return Case(draft.name, results, _expected(draft, names, findings), notes, doubts)
 
 
+@dataclass
 class _CaseReader:
-    def __init__(self, names: Names, conventions: Conventions, faults: RowFaults) -> None:
-        self._names, self._conventions, self._faults = names, conventions, faults
-        self.notes = Notes()
-        # The source and title of each column of p-values that has not the strategy's sides.
-        self.differing: set[tuple[str, str]] = set()
-        # By hypothesis, then by the index of the look.
-        self._precisions: dict[str, dict[int, Precision]] = {}
-        self._events: dict[tuple[str, int], float | None] = {}
-        # The place of each result that could not be used, and why.
-        self._unused: list[tuple[str, str]] = []
+    names: Names
+    conventions: Conventions
+    findings: Findings
+    # The source and title of each column of p-values that has not the strategy's sides.
+    differing: set[tuple[str, str]] = field(default_factory=set)
+    tested: dict[Key, Tested] = field(default_factory=dict)
+    # The place of each result that could not be used, and why.
+    unused: list[tuple[str, str]] = field(default_factory=list)
 
     def results(self, entries: list[Entry]) -> tuple[tuple[Key, Observation], ...]:
-        results = {}
+        names, findings, results = self.names, self.findings, {}
         for key, given in self._by_look(entries).items():
-            place = next((e for e in given if e.first(*self._names.results)), given[-1]).place
-            try:
+            place = next((e for e in given if e.first(*names.results)), given[-1]).place
+            with findings.at(place, names.phrase(key)):
                 results[key] = self._observation(key, given)
-            except ResultsError as error:
-                place = error.place if isinstance(error, Conflict) else place
-                self._faults.add(place, f"{self._subject(key)} {error}")
-        self._check_scopes()
-        is_read = any(o.has_result or o.skipped or o.dropped for o in results.values())
-        for place, text in self._unused:
-            if is_read:
-                self.notes.doubts.append(Doubt(f"{place}: {text}"))
+        check_stages(self.tested, names, findings)
+        for place, text in self.unused:
+            if any(seen.has_result or seen.skipped or seen.dropped for seen in results.values()):
+                findings.doubt(f"{place}: {text}")
             else:
-                self._faults.add(place, text)
+                findings.fault(place, text)
         return tuple(results.items())
 
     def _by_look(self, entries: list[Entry]) -> dict[Key, list[Entry]]:
-        names = self._names
-        looks: dict[Key, list[Entry]] = {}
+        names, looks, of_arms = self.names, dict[Key, list[Entry]](), []
         for entry in entries:
-            with self._faults.at(entry.place):
-                cell = entry.first(*names.results, *AMOUNTS) or next(iter(entry.by_arm), None)
-                if not entry.first(*names.results):
-                    self._unused += ((entry.place, text) for text in _like_results(entry))
-                if cell is None:
-                    names.check_analysis(entry.analysis)
-                else:
-                    key = entry.hypothesis, _look(entry, cell, names)
-                    looks.setdefault(key, []).append(entry)
-        for entry in (e for e in entries if e["arm"] and not e.first(*names.results, *AMOUNTS)):
+            name, result = entry.hypothesis, entry.first(*names.results)
+            cell = result or entry.first(*AMOUNTS) or next(iter(entry.by_arm), None)
+            for title, text in [] if result else unread_p_values(entry.unread)[:1]:
+                lack = f"{name} has no result that is read. {_name_it(title, text)}"
+                self.unused.append((entry.place, lack))
+            with self.findings.at(entry.place, f"{cell}:" if cell else ""):
+                if cell:
+                    for key in _keys(entry, names):
+                        looks.setdefault(key, []).append(entry)
+                elif not (is_missing(entry.analysis) or names.could_be_analysis(entry.analysis)):
+                    names.analysis(entry.analysis)
+            if entry["arm"] and not entry.first(*names.results, *AMOUNTS):
+                of_arms.append(entry)
+        for entry in of_arms:
             # The row of an arm may hold only its own results.
             with suppress(ResultsError):
                 key = entry.hypothesis, names.look(entry.hypothesis, entry.analysis)
                 looks.get(key, []).append(entry)
         return looks
 
-    def _subject(self, key: Key) -> str:
-        return key[0] if len(self._names.looks(key[0])) == 1 else " at ".join(key)
-
     def _observation(self, key: Key, entries: list[Entry]) -> Observation:
-        names, subject = self._names, self._subject(key)
-        entry = merged(entries)
-        if sum("p" in e.cells for e in entries) > 1:
-            self.notes.add("A result that is given twice was counted once", subject)
+        names, entry = self.names, _merged(entries)
+        if len(entries) == 1 and self._is_lone_p(entry):
+            # There is nothing to reconcile, which saves most of the time in a table of many cases.
+            facts, sides = facts_of(entry, Declared()), names.strategy.sides
+            return Interpretation(facts, names.endpoint(key[0]), sides, None, sides, "").observation
         word = _omission(entry, names)
+        if sum("p" in e.cells for e in entries) > 1:
+            self.findings.note("A result that is given twice was counted once", names.phrase(key))
         if word in ("skipped", "dropped"):
-            skipped = word == "skipped"
-            return Observation(skipped=skipped, dropped=not skipped, place=entry.place)
-        k = names.looks(key[0]).index(key[1])
-        check_scope(entry, names, is_first_look=k == 0)
-        counts, information = self._information(key, k, entries)
+            is_skipped = word == "skipped"
+            return Observation(skipped=is_skipped, dropped=not is_skipped, place=entry.place)
+        check_scope(entry, names, is_first_look=key[1] == names.looks[key[0]][0])
+        counts, information = self._information(key, entry, entries)
         if word:
-            seen = Observation(PValue.exactly(Fraction(1)), held=True, place=entry.place)
+            p = PValue.exactly(Fraction(1))
+            seen = Observation(p, information, held=True, place=entry.place)
         else:
-            seen = self._tested(
-                key, k, [for_selection(entry, names), *entries], counts, information
-            )
-        time = moderate(entry.cells["spending_time"]) if entry["spending_time"] else None
-        span = (time.value - time.rounding, time.value + time.rounding) if time else None
-        return replace(seen, information=information, spending_time=span) if word or span else seen
+            seen = self._result(key, entry, entries, counts, information)
+        if entry["spending_time"] and (time := moderate(entry.cells["spending_time"])):
+            span = time.value - time.rounding, time.value + time.rounding
+            return replace(seen, spending_time=span)
+        return seen
+
+    def _is_lone_p(self, entry: Entry) -> bool:
+        """Whether it is a bare number under a bare header, about which nothing is in doubt."""
+        names, name, cell = self.names, entry.hypothesis, entry.cells.get("p")
+        if (
+            len(entry.cells) > 1
+            or entry.by_arm
+            or entry.unread
+            or entry.footnotes
+            or self.differing
+        ):
+            return False
+        is_told = name in names.staged or any(own.get(name) for own in self.conventions.values())
+        is_open = names.strategy.sides == 2 and names.endpoint(name).stated.needs_benefit
+        is_bare = cell and cell.heading == _BARE_P and cell.text.replace(".", "").isdecimal()
+        return bool(is_bare) and not (is_told or is_open)
 
     def _information(
-        self, key: Key, k: int, entries: list[Entry]
+        self, key: Key, entry: Entry, entries: list[Entry]
     ) -> tuple[Counts, Fraction | None]:
-        node = self._names.node(key[0])
-        planned = node.looks[k].information if node and len(node.looks) > 1 else None
-        counts = counts_in(entries, node, planned)
-        if node is None:
-            return counts, None
-        counts.unit = information_of(counts, node, planned) or ""
-        information = counts.amounts.get(counts.unit)
-        is_by_arm = self._names.strategy.design.selects_arm
+        names = self.names
+        node, planned = names.nodes.get(key[0]), names.planned(key)
+        counts, is_by_arm = Counts(entries, node, planned), names.strategy.design.selects_arm
+        information = counts.amounts.get(counts.role)
         if information and is_by_arm:
-            information = in_treatment_arm(merged(entries), counts, node)
-        texts = counts.doubts
-        if planned and information is None and any(e.first(*self._names.results) for e in entries):
-            whose = "its treatment arm" if is_by_arm else "both arms"
-            texts += unread_counts(entries, counts, node, planned, whose)
+            information = counts.in_treatment_arm(entry)
+        if node and planned and information is None and entry.first(*names.results):
+            counts.doubt_unread(planned, "its treatment arm" if is_by_arm else "both arms")
             plan = "fractions" if node.unit == "fraction" else node.unit
             for role in counts.amounts:
                 note = f"The count of {role} was not used, as the looks are planned in {plan}"
-                self.notes.add(note, self._subject(key))
-        self.notes.doubts += (Doubt(f"{entries[0].place}: {self._subject(key)} {t}") for t in texts)
+                self.findings.note(note, names.phrase(key))
+        for text in counts.doubts:
+            self.findings.doubt(f"{entries[0].place}: {names.phrase(key)} {text}")
         return counts, information
 
-    def _tested(
-        self, key: Key, k: int, entries: list[Entry], counts: Counts, information: Fraction | None
+    def _result(
+        self, key: Key, entry: Entry, rows: list[Entry], counts: Counts, amount: Fraction | None
     ) -> Observation:
-        """The first of the entries is the others merged."""
-        names, strategy = self._names, self._names.strategy
-        (entry, *rows), endpoint = entries, names.endpoint(key[0])
-        stated = self._conventions.stated(entry, strategy.sides)
+        """`entry` is the rows merged, and `amount` their information."""
+        names, sides, subject = self.names, self.names.strategy.sides, self.names.phrase(key)
+        entry = for_selection(entry, names) if names.quantities else entry
+        endpoint, stated = names.endpoint(key[0]), declared(entry, self.conventions, sides)
         quantities = quantities_in(entry, names, stated)
         general = {role: c for role, c in entry.cells.items() if role not in dict(quantities)}
-        facts = replace(
-            facts_of(replace(entry, cells=general) if quantities else entry, stated),
-            events=self._events_behind(entry, k, counts.number("events")),
-            patients=counts.number("patients"),
-            comparison=comparison_of(rows, endpoint),
-            contrasts=tuple(contrasts_of(rows, endpoint)),
-        )
+        facts = facts_of(replace(entry, cells=general) if quantities else entry, stated)
+        facts.events, facts.patients = counts.number("events"), counts.number("patients")
+        if names.strategy.design.combines_stages and names.earlier(key)[1]:
+            facts.events = events_behind(entry, facts.events, self.tested.get(names.earlier(key)))
+        facts.comparison = comparison_of(rows, endpoint)
+        facts.contrasts = contrasts_of(rows, endpoint)
         column = (cell.source, cell.title) if (cell := entry.first("p")) and cell.source else None
-        reconciled = reconcile(facts, endpoint, strategy.sides, column in self.differing)
+        reconciled = reconcile(facts, endpoint, sides, column in self.differing)
         if column and reconciled.sides_inferred:
             self.differing.add(column)
         chosen = reconciled.chosen
 
         def completed(seen: Observation) -> Observation:
-            if information is not None or quantities:
-                seen = replace(seen, information=information, quantities=quantities)
+            if amount is not None or quantities:
+                seen = replace(seen, information=amount, quantities=quantities)
             return in_design(seen, entry, chosen, names)
 
         seen = completed(chosen.observation)
         for note in _notes(reconciled):
-            self.notes.add(note, self._subject(key))
+            self.findings.note(note, subject)
         caveats = list(caveats_of(reconciled))
         if "difference" in dict(quantities) and (facts.se or facts.interval):
             text = "has a standard error or interval that is not used: with an early endpoint, the"
             caveats.append(Caveat(f"{text} interim rests on the strategy's `sd`. Check that."))
-        for caveat in caveats:
-            other = caveat.otherwise and completed(caveat.otherwise)
-            if (
-                other is None
-                or (other.p, other.direction) != (seen.p, seen.direction)
-                or (other.quantities, other.estimated) != (seen.quantities, seen.estimated)
-            ):
-                text = f"{entry.place}: {self._subject(key)} {caveat.text}"
-                self.notes.doubts.append(
-                    Doubt(text, ((key, other),) if other else (), caveat.is_open)
-                )
+        for text, otherwise, is_open in caveats:
+            other = otherwise and completed(otherwise)
+            if other is None or _TESTED(other) != _TESTED(seen):
+                changed = ((key, other),) if other else ()
+                doubt = Doubt(f"{entry.place}: {subject} {text}", changed, is_open)
+                self.findings.doubts.append(doubt)
         if not seen.has_result and (lack := _lack(chosen)):
-            self._unused.append((entry.place, f"{self._subject(key)} {lack}"))
-        self._keep_precision(key[0], k, chosen, information)
-        if seen.understanding and counts.unit in ("events", "patients"):
-            return replace(seen, understanding=replace(seen.understanding, counted=counts.unit))
+            self.unused.append((entry.place, f"{subject} {lack}"))
+        self.tested[key] = Tested(seen, chosen, counts.number("events"))
+        if seen.understanding and counts.role in ("events", "patients"):
+            return replace(seen, understanding=replace(seen.understanding, counted=counts.role))
         return seen
 
-    def _events_behind(self, entry: Entry, k: int, events: float | None) -> float | None:
-        """The result of one stage rests on the events since the last look."""
-        self._events[entry.hypothesis, k] = events
-        is_cumulative = any(
-            entry.cells[r].heading.scope == "cumulative" for r in RESULTS if entry[r]
+
+def _keys(entry: Entry, names: Names) -> list[Key]:
+    """An arm or a population that is dropped takes its hypotheses from their next looks."""
+    name, analysis = entry.hypothesis, names.look(entry.hypothesis, entry.analysis)
+    if name not in names.groups:
+        return [(name, analysis)]
+    members, analyses = names.groups[name], names.strategy.analyses
+    if _omission(entry, names) != "dropped":
+        raise ResultsError(
+            f"{name} can only be `dropped`. For a result, name {listed(members, 'or')}."
         )
-        if is_cumulative or not (k and self._names.strategy.design.combines_stages):
-            return events
-        before = self._events.get((entry.hypothesis, k - 1))
-        return events - before if events and before and events > before else None
-
-    def _keep_precision(
-        self, name: str, k: int, chosen: Interpretation, information: Fraction | None
-    ) -> None:
-        effect, node = chosen.effect, self._names.node(name)
-        if not (effect and node and chosen.observation.p) or chosen.basis[1].heading.scope:
-            return
-        size = chosen.size
-        error = effect.standard_error and effect.standard_error.value
-        if not error and size and not effect.null and size.low > 1 and size.high < size.low + 0.1:
-            error = abs(effect.value.value) / size.value
-        if error and (amount := information or node.looks[k].information):
-            is_events = effect.measure == "hazard ratio" and node.unit == "events"
-            precision = Precision(error, float(amount), is_events, chosen.facts.entry.place)
-            self._precisions.setdefault(name, {})[k] = precision
-
-    def _check_scopes(self) -> None:
-        for name, looks in self._precisions.items():
-            is_combined = self._names.has_stages(name)
-            for k, now in looks.items():
-                subject = self._subject((name, self._names.looks(name)[k]))
-                try:
-                    if k - 1 in looks and (text := scope_doubt(looks[k - 1], now, is_combined)):
-                        self.notes.doubts.append(Doubt(f"{now.place}: {subject} {text}"))
-                except ResultsError as error:
-                    self._faults.add(now.place, f"{subject} {error}")
-
-
-def _look(entry: Entry, cell: Cell, names: Names) -> str:
-    try:
-        return names.look(entry.hypothesis, entry.analysis)
-    except ResultsError as error:
-        raise ResultsError(f"{cell}: {error}") from None
+    later = analyses[analyses.index(analysis) :]
+    keys = [(h, at) for h in members for at in names.looks[h] if at in later]
+    firsts = [key for key in keys if names.earlier(key)[1] not in later]
+    # One whose stages have not begun has none to leave.
+    return [key for key in firsts if names.earlier(key)[1] or key[0] not in names.staged] or firsts
 
 
 def _omission(entry: Entry, names: Names) -> str:
@@ -263,14 +230,9 @@ def _omission(entry: Entry, names: Names) -> str:
     word = next(filter(None, (omission(cell.text) for cell in cells)), "")
     for cell in cells if word else ():
         # A look that did not cross may well show its estimate.
-        if omission(cell.text) != word and (word != "held" or cell.heading.role == "p"):
+        if omission(cell.text) != word and (word != "held" or cell.role == "p"):
             raise ResultsError(f"is {word}, but has {cell}. Remove one.")
     return word
-
-
-def _like_results(entry: Entry) -> Iterator[str]:
-    for title, text in unread_p_values(entry.unread)[:1]:
-        yield f"{entry.hypothesis} has no result that is read. {_name_it(title, text)}"
 
 
 def _name_it(title: str, text: str) -> str:
@@ -325,15 +287,12 @@ def _notes(reconciled: Reconciled) -> Iterator[str]:
         yield "A margin above 1 shows lower hazard ratios to be the benefit"
 
 
-def _expected(draft: Draft, names: Names, faults: RowFaults) -> tuple[Expectation, ...] | None:
+def _expected(draft: Draft, names: Names, findings: Findings) -> tuple[Expectation, ...] | None:
     expected: dict[str, Expectation] = {}
     for cell, place in draft.expected:
-        with faults.at(f"{place}, expected"):
-            if _NOTHING.fullmatch(cell):
-                continue
-            for name, bracketed, at in _EXPECTED.findall(cell):
-                if name == "and":
-                    continue
+        items = [] if _NOTHING.fullmatch(cell) else _EXPECTED.findall(cell)
+        with findings.at(f"{place}, expected"):
+            for name, bracketed, at in (item for item in items if item[0] != "and"):
                 analysis = names.analysis(bracketed or at) if bracketed or at else None
                 item = Expectation(names.hypothesis(name), analysis)
                 if item.hypothesis not in names.strategy.hypotheses:
@@ -345,7 +304,7 @@ def _expected(draft: Draft, names: Names, faults: RowFaults) -> tuple[Expectatio
     return tuple(expected.values()) if draft.expected else None
 
 
-def merged(entries: Sequence[Entry]) -> Entry:
+def _merged(entries: Sequence[Entry]) -> Entry:
     """Their counts are left to counts.py, as those of two arms add up."""
     if len(entries) == 1:
         return entries[0]
@@ -357,18 +316,12 @@ def merged(entries: Sequence[Entry]) -> Entry:
             first, owner = cells.setdefault(role, cell), owners.setdefault(role, entry)
             is_alike = role in (*AMOUNTS, "arm") or first.text == cell.text
             if not is_alike and _meaning(first) != _meaning(cell):
-                raise Conflict(
-                    entry.place,
-                    f"has {_told(cell)} here, but {_told(first)} in {owner.place}. "
-                    + _remedy(owner, entry, entries),
-                )
+                told = f"has {_told(cell)} here, but {_told(first)} in {owner.place}."
+                raise Conflict(entry.place, f"{told} {_remedy(owner, entry, entries)}")
     main = next((entry for entry in entries if "p" in entry.cells), entries[0])
-    return replace(
-        main,
-        cells=cells,
-        unread=tuple(dict.fromkeys(pair for entry in entries for pair in entry.unread)),
-        footnotes="\n".join(dict.fromkeys(entry.footnotes for entry in entries)),
-    )
+    unread = tuple(dict.fromkeys(pair for entry in entries for pair in entry.unread))
+    footnotes = "\n".join(dict.fromkeys(entry.footnotes for entry in entries))
+    return replace(main, cells=cells, unread=unread, footnotes=footnotes)
 
 
 def _check_one_data_set(entries: Sequence[Entry]) -> None:
@@ -394,7 +347,7 @@ def _check_one_data_set(entries: Sequence[Entry]) -> None:
 def _meaning(cell: Cell) -> object:
     if not is_number(cell.text):
         return cell.text.casefold()
-    if cell.heading.role == "p" and (p := read_p(cell.text)):
+    if cell.role == "p" and (p := read_p(cell.text)):
         return p.low, p.high, p.strict
     reading = cell.number()
     return reading and reading.value
@@ -403,7 +356,7 @@ def _meaning(cell: Cell) -> object:
 def _told(cell: Cell) -> str:
     if word := omission(cell.text):
         return f"`{word}`"
-    return f"{cell.heading.role} = {cell.text}" if is_number(cell.text) else str(cell)
+    return f"{cell.role} = {cell.text}" if is_number(cell.text) else str(cell)
 
 
 def _remedy(first: Entry, second: Entry, entries: Sequence[Entry]) -> str:

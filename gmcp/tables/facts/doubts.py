@@ -4,21 +4,22 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from gmcp.common.errors import ResultsError
 from gmcp.common.wording import exact_number, number
 from gmcp.model.observations import Observation, PValue
-from gmcp.tables.cells import Parts, is_fractional, parts_of
+from gmcp.tables.cells import Parts, is_fractional, is_missing, parts_of
 from gmcp.tables.facts.arms import is_of_one_arm
 from gmcp.tables.facts.effects import ReportedEffect
 from gmcp.tables.facts.figures import level_by_alpha
 from gmcp.tables.facts.interpretation import CLEAR, FAR, SAY_BENEFIT, Interpretation
 from gmcp.tables.facts.reconcile import Reconciled
-from gmcp.tables.facts.rounded import Rounded, p_of, p_range, two_sided
+from gmcp.tables.facts.rounded import Rounded, p_of, p_range, two_sided, z_of_t
 from gmcp.tables.files.grid import quoted
-from gmcp.tables.layout.roles import NOT_OBSERVED, has, measure_in, words_of
+from gmcp.tables.words import NOT_OBSERVED, has, measure_in, words_of
 
 _ADJUSTED = re.compile(
     r"p.values? adjustment:? (?!none)\w+|(?<!un)(?<!not )adjusted (p\b|for multipl\w*)"
@@ -28,15 +29,18 @@ _ADJUSTED = re.compile(
 _UNDIRECTED = re.compile(r"\bchi.?sq\w*|χ.?[2²]", re.IGNORECASE)
 _LIKE_EFFECT = r"reduc\w*|efficacy|vs|versus|(ls ?|adjusted )means?|mean change"
 _LIKE_P = re.compile(r"\b(p|pval\w*|prob\w*|pr|sig\w*)\b")
+_EVERYONE = r"all|overall|total|full|entire|whole|primary|none|no|m? ?itt|fas|intent\w*|randomi\w*"
+_SUBSET = re.compile(r"sub.?(group|set|population)|[<>]", re.IGNORECASE)
 # A margin is seldom outside this range of standard errors, unless its unit is another.
 _MARGIN_IN_ERRORS = (0.2, 25)
 # No trial is sized to make its margin more standard errors than this.
 _LARGEST_MARGIN = 8
 _FEW_DF = 10
+# A larger z is often printed only as p <.0001.
+_PRINTED_Z = 3.7
 
 
-@dataclass(frozen=True)
-class Caveat:
+class Caveat(NamedTuple):
     """A doubt about one result. Its text follows the name of the result."""
 
     text: str
@@ -61,7 +65,9 @@ def caveats_of(reconciled: Reconciled) -> Iterator[Caveat]:
         yield from _of_arms(chosen)
     yield from _of_test(chosen)
     yield from _of_margin(chosen)
-    yield from _of_unread_cells(chosen)
+    if chosen.facts.entry.unread:
+        yield from _of_unread_cells(chosen)
+        yield from _of_part(chosen)
     if chosen.effect and chosen.effect.null is not None:
         yield from _of_unit(chosen.effect)
         yield from _of_interval(chosen, chosen.effect)
@@ -102,11 +108,8 @@ def _of_direction(chosen: Interpretation) -> Iterator[Caveat]:
     facts, effect, stated = chosen.facts, chosen.effect, chosen.endpoint.stated
     if effect and not effect.benefit and not facts.stated.direction:
         is_against = effect.measure == "hazard ratio" or (effect.null or 0) > 0
-        if (
-            effect.is_log
-            and is_against
-            and effect.side(effect.null or 0) * (chosen.direction or 1) > 0
-        ):
+        is_higher = effect.side(effect.null or 0) * (chosen.direction or 1) > 0
+        if effect.is_log and is_against and is_higher:
             text = f"has {effect.figure.cell}, which is usually a harm, and nothing says whether"
             yield Caveat(f"{text} it is. {SAY_BENEFIT}.", _as_harm(chosen))
             return
@@ -130,9 +133,9 @@ def _of_direction(chosen: Interpretation) -> Iterator[Caveat]:
             "the estimate too, and say which sides the p-value has with --sided 1 or --sided 2.",
             _as_harm(chosen),
         )
-    first = "estimate1" if "estimate1" in unread else "prop 1" * (chosen.direction < 0)
+    first = "prop 1" if chosen.direction < 0 and "estimate1" not in unread else "estimate1"
     # Whoever chose the tail of a benefit knew which group came first.
-    if first and first in unread and chosen.direction and facts.stated.sides != 1:
+    if first in unread and chosen.direction and facts.stated.sides != 1:
         yield Caveat(
             f"has the first group less the second, and R does not name them. If {first} = "
             f"{unread[first]} is the treatment's, confirm that with --ignore {quoted(first)}. If "
@@ -148,9 +151,8 @@ def _of_arms(chosen: Interpretation) -> Iterator[Caveat]:
     # Whether the arms' own results bear out the estimate (+1), or contradict it (-1).
     accord = facts.side_of_arms * effect.benefit * effect.side(0) if effect else 0
     distance = effect and (effect.z(0) or (None if effect.null else size))
-    is_sided = (
-        chosen.direction or chosen.strategy_sides == 1 or chosen.endpoint.stated.needs_benefit
-    )
+    stated = chosen.endpoint.stated
+    is_sided = chosen.direction or chosen.strategy_sides == 1 or stated.needs_benefit
     if facts.comparison.is_reversed and accord <= 0 and is_sided:
         yield Caveat(
             f"has {quoted(facts.comparison.text)}, so it seems to compare control with treatment, "
@@ -162,7 +164,7 @@ def _of_arms(chosen: Interpretation) -> Iterator[Caveat]:
         yield Caveat(f"{told} {remedy}", _reversed(chosen))
     if effect or size is None:
         return
-    is_tied = chosen.endpoint.stated.margin is None or facts.tests_margin
+    is_tied = stated.margin is None or facts.tests_margin
     is_directed = facts.stated.sides == 1 or facts.stated.direction or facts.side_of_arms
     z = chosen.signed(size)
     allowed = 0.35 + 0.15 * min(size.value, FAR) if facts.stated.sides > 0 and is_tied else 0.15
@@ -231,14 +233,12 @@ def _of_interval(chosen: Interpretation, effect: ReportedEffect) -> Iterator[Cav
     beyond = chosen.benefit * ((limit.low > null) - (limit.high < null))
     if beyond * ((p.high < tail) - (p.low > tail)) < 0:
         with suppress(ResultsError):
-            alone = replace(chosen, facts=replace(chosen.facts, p=None), kind="")
-            alone = replace(alone, effect=replace(effect, se=None), ignores_margin=False)
             yield Caveat(
                 f"is decided by {chosen.basis[1]}, but its interval "
                 f"{'excludes' if beyond > 0 else 'includes'} the null value "
                 f"{number(effect.reported(null))}. Check that the test is the planned one, "
                 "against that value, and that both are of the same analysis.",
-                alone.observation,
+                chosen.without_test.with_effect(se=None).observation,
             )
 
 
@@ -247,7 +247,7 @@ def _of_test(chosen: Interpretation) -> Iterator[Caveat]:
     cell = facts.entry.cells.get("p")
     if chosen.is_exact and chosen.size and not chosen.ignores_margin:
         with suppress(ResultsError):
-            alone = replace(chosen, facts=replace(facts, p=None), kind="").observation
+            alone = chosen.without_test.observation
             if alone.p and chosen.wald_gap(FAR) > 0.08 + 0.02 * min(chosen.size.value, FAR):
                 yield Caveat(
                     f"is decided by {chosen.basis[1]}, but its estimate and precision give "
@@ -258,18 +258,15 @@ def _of_test(chosen: Interpretation) -> Iterator[Caveat]:
     if facts.kind == "statistic" and not chosen.kind and facts.statistic and not chosen.is_exact:
         # The p-value may have the other sides.
         seen = chosen.observation
-        other = _as_harm(chosen)
-        if chosen.sides == 2 and facts.p:
-            other = replace(seen, p=two_sided(facts.p))
+        other = replace(seen, p=two_sided(facts.p)) if chosen.sides == 2 and facts.p else None
         yield Caveat(
             f"has {cell} and {facts.statistic.cell}, which is not its z or chi-square. If it is a "
             "t, give its degrees of freedom. If it is of another kind, leave it out with --ignore "
             "and its header.",
-            seen if facts.stated.sides else other,
+            seen if facts.stated.sides else other or _as_harm(chosen),
         )
-    remarks = " ".join([facts.entry.footnotes, *(text for _, text in facts.entry.unread)])
     is_confirmed = chosen.statistic and not chosen.statistic_gap()
-    if cell and not is_confirmed and (found := _ADJUSTED.search(remarks)):
+    if cell and not is_confirmed and (found := _ADJUSTED.search(facts.entry.remarks)):
         yield Caveat(
             f"has {cell} in a table that says {quoted(found[0].strip())}. Give p-values that are "
             "not adjusted for multiplicity, and remove that remark."
@@ -277,13 +274,10 @@ def _of_test(chosen: Interpretation) -> Iterator[Caveat]:
     if chosen.z and not facts.t_df and (chosen.kind == "t" or (effect and not effect.is_log)):
         df = facts.patients - 2 if facts.patients else _FEW_DF if chosen.kind == "t" else 0
         if df > 1 and chosen.kind != "z":
-            as_t = replace(
-                chosen, facts=replace(facts, df=df), effect=effect and replace(effect, df=df)
-            )
             yield Caveat(
                 "has no degrees of freedom, so the normal distribution is used. Give them in a "
                 "column named df (Inf for a normal test), or give the p-value.",
-                as_t.observation,
+                replace(chosen, facts=replace(facts, df=df)).with_effect(df=df).observation,
             )
 
 
@@ -305,11 +299,8 @@ def _of_unread_cells(chosen: Interpretation) -> Iterator[Caveat]:
         is_planned = NOT_OBSERVED.search(words) and not has("efficacy|final", words)
         is_effect = measure_in(words) or has(_LIKE_EFFECT, words)
         is_effect = is_effect and not has(r"bound\w*|thresh\w*|crit\w*", words)
-        if (
-            not effect
-            and not is_planned
-            and (is_effect or (parts and (parts.lower or has("se", words))))
-        ):
+        has_precision = parts and (parts.lower or has("se", words))
+        if not (effect or is_planned) and (is_effect or has_precision):
             remedy = (
                 "Give the effect of treatment against control as the strategy measures it, under "
                 "a header that names the measure. If this is no effect, leave it out with --ignore."
@@ -321,12 +312,37 @@ def _of_unread_cells(chosen: Interpretation) -> Iterator[Caveat]:
             yield Caveat(f"{told}, and includes the null value. {remedy}", _as_harm(chosen))
 
 
+def _of_part(chosen: Interpretation) -> Iterator[Caveat]:
+    """A row that may be of a subgroup, or of one arm, and not of the planned comparison."""
+    facts, stated, size = chosen.facts, chosen.endpoint.stated, chosen.size
+    own = set(words_of(f"{stated.name} {stated.label}").split())
+    for title, text in facts.entry.unread:
+        words, ignore = words_of(text), f"--ignore {quoted(title, 200)}"
+        is_named = has("sub ?(groups?|sets?|populations?)", words_of(title))
+        is_subgroup = is_named and not (has(_EVERYONE, words) or is_missing(text))
+        is_subgroup |= has("population|set", words_of(title)) and bool(_SUBSET.search(text))
+        if is_subgroup and not set(words.split()) <= own:
+            yield Caveat(
+                f"has {quoted(text)} in the column {quoted(title)}, so it seems to be of a "
+                f"subgroup. Give the planned population. If this is it, confirm with {ignore}."
+            )
+        is_mean = has("(ls ?|em)?means?", words_of(title)) and not has("diff\\w*", words_of(title))
+        if is_mean and facts.entry["arm"] and size and facts.se and not chosen.effect:
+            with suppress(ValueError):
+                t = abs(float(text.replace(",", "."))) / facts.se.value
+                z = z_of_t(Rounded(t, t, t), facts.t_df).value
+                if math.isclose(min(z, _PRINTED_Z), min(size.value, _PRINTED_Z), rel_tol=0.15):
+                    yield Caveat(
+                        f"has a test of the mean {text} of {quoted(facts.entry['arm'])} alone, it "
+                        "seems. Give the difference from control, with its own test.",
+                        _as_harm(chosen),
+                    )
+
+
 def _encloses(parts: Parts, effect: ReportedEffect) -> bool:
     """Whether the limits lie on either side of both the estimate and its null value."""
     with suppress(ValueError):
-        low, high = (
-            float(end.rstrip("% ").replace(",", ".")) for end in (parts.lower, parts.upper)
-        )
+        low, high = (float(x.rstrip("% ").replace(",", ".")) for x in (parts.lower, parts.upper))
         printed = effect.figure.value / (effect.reported(effect.value.value) or 1)
         null = effect.reported(effect.null or 0) * (1 if effect.is_log else printed)
         return low < effect.figure.value < high and low < null < high
@@ -354,11 +370,8 @@ def _of_precision(chosen: Interpretation, effect: ReportedEffect) -> Iterator[Ca
     """Where the estimate itself decides."""
     if chosen.z is chosen.statistic or chosen.z is None:
         return
-    error, usual, interval = (
-        effect.standard_error,
-        chosen.error_by_events,
-        chosen.facts.interval_used,
-    )
+    error, usual = effect.standard_error, chosen.error_by_events
+    interval = chosen.facts.interval_used
     # Unequal arms widen an interval, but nothing makes it much narrower than its events allow.
     widest = math.inf if effect.se or (interval and interval.confidence) else 1.3
     if error and usual and (error.high < 0.85 * usual.value or error.low > widest * usual.value):
@@ -366,14 +379,12 @@ def _of_precision(chosen: Interpretation, effect: ReportedEffect) -> Iterator[Ca
             f"has a standard error of {number(error.value)}, but {chosen.facts.events:g} events "
             f"give about {number(usual.value)}. Check the count, and state the level of any "
             "interval in its header.",
-            replace(chosen, effect=replace(effect, se=usual)).observation,
+            chosen.with_effect(se=usual).observation,
         )
     if chosen.basis[0] != "interval":
         if effect.misfit > 0.1 and effect.lower and effect.upper:
-            text = (
-                "has a standard error that does not fit its interval. Check the interval's level."
-            )
-            yield Caveat(text, replace(chosen, effect=replace(effect, se=None)).observation)
+            text = "has a standard error that does not fit its interval. Check the interval's level"
+            yield Caveat(f"{text}.", chosen.with_effect(se=None).observation)
         return
     yield Caveat(
         "has an estimate and limits whose rounding leaves the decision open. Give them with more "
@@ -385,13 +396,13 @@ def _of_precision(chosen: Interpretation, effect: ReportedEffect) -> Iterator[Ca
         yield Caveat(
             "has an interval that is not symmetric about its estimate, so it gives the p-value "
             "only roughly. Give the p-value.",
-            replace(chosen, effect=replace(effect, se=effect.interval_se)).observation,
+            chosen.with_effect(se=effect.interval_se).observation,
         )
     if interval and not (interval.confidence and interval.sides):
         level = level_by_alpha(chosen.facts.entry)
         level = level if level and not interval.confidence else 2 * effect.confidence - 1
-        other = replace(chosen, effect=replace(effect, confidence=level))
-        rough = replace(chosen, effect=replace(effect, lower=None, upper=None)).wald
+        other = chosen.with_effect(confidence=level)
+        rough = chosen.with_effect(lower=None, upper=None).wald
         # The events of a hazard ratio can confirm the level.
         gaps = [abs(i.wald.value - rough.value) for i in (chosen, other) if rough and i.wald]
         if not gaps or gaps[1] < gaps[0]:

@@ -5,7 +5,7 @@ Each possibility is worked out on the scale on which it is normal, with how badl
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -15,8 +15,8 @@ from gmcp.common.errors import ResultsError
 from gmcp.common.wording import exact_number, number
 from gmcp.model.assumptions import null_value
 from gmcp.model.endpoints import Endpoint, is_ratio
-from gmcp.tables.facts.figures import Estimated, Facts, Interval, NumberCell, log_of
-from gmcp.tables.facts.rounded import Rounded, across, quantile, z_of_t
+from gmcp.tables.facts.figures import Estimated, Facts, Interval, NumberCell
+from gmcp.tables.facts.rounded import Rounded, across, log_of, quantile, z_of_t
 
 # How the estimate is printed. `log` is the logarithm of a ratio.
 Scale: TypeAlias = Literal["difference", "ratio", "log"]
@@ -53,6 +53,11 @@ class ReportedEffect:
     @property
     def has_precision(self) -> bool:
         return bool(self.se or self.lower or self.upper)
+
+    @property
+    def is_within_limits(self) -> bool:
+        value, lower, upper = self.value, self.lower, self.upper
+        return not ((lower and lower.low > value.high) or (upper and upper.high < value.low))
 
     @property
     def width(self) -> float:
@@ -93,15 +98,16 @@ class ReportedEffect:
 
     def z(self, null: float) -> Rounded | None:
         """The Wald test, as a normal statistic with the sign of the effect."""
+        value, lower, upper, width = self.value, self.lower, self.upper, self.width
+        # The limit nearer the null, so that the test agrees with the interval at its level.
+        limit = (lower or upper) if value.value > null else (upper or lower)
         if self.se:
-            t = across(lambda value, se: (value - null) / se, self.value, self.se)
-        elif self.lower and self.upper and not self.skew:
-            t = self._by_limits(lambda a, b: (a + b - 2 * null) / max(b - a, _TINY))
-        elif limit := self.lower if self.value.value > null else self.upper:
-            # The limit nearer the null, so that the test agrees with the interval at its level.
-            t = self._by_one_limit(limit, null)
-        elif limit := self.lower or self.upper:
-            t = self._by_one_limit(limit, null)
+            t = across(lambda x, se: (x - null) / se, value, self.se)
+        elif lower and upper and not self.skew:
+            t = across(lambda a, b: width * ((a + b - 2 * null) / max(b - a, _TINY)), lower, upper)
+        elif limit:
+            side = 1 if limit is upper else -1
+            t = across(lambda x, y: width * (x - null) / max(side * (y - x), 1e-150), value, limit)
         else:
             return None
         return z_of_t(t, self.df)
@@ -109,21 +115,11 @@ class ReportedEffect:
     def reported(self, value: float) -> float:
         return math.exp(min(value, 700)) if self.is_log else value + 0.0
 
-    def _by_limits(self, ratio: Callable[[float, float], float]) -> Rounded:
-        assert self.lower and self.upper
-        return across(lambda a, b: self.width * ratio(a, b), self.lower, self.upper)
-
-    def _by_one_limit(self, limit: Rounded, null: float) -> Rounded:
-        side = 1 if limit is self.upper else -1
-
-        def t(value: float, end: float) -> float:
-            return self.width * (value - null) / max(side * (end - value), 1e-150)
-
-        return across(t, self.value, limit)
-
 
 def effects_of(facts: Facts, endpoint: Endpoint) -> list[ReportedEffect]:
     """The likeliest first. What contradicts the strategy or itself is left out, or refused."""
+    if not (facts.estimates or facts.interval):
+        return []
     estimated, scales, measure = _main_estimate(facts, endpoint)
     interval = (estimated and estimated.interval) or facts.interval
     if estimated is None and not (interval and interval.lower and interval.upper):
@@ -132,7 +128,8 @@ def effects_of(facts: Facts, endpoint: Endpoint) -> list[ReportedEffect]:
     for scale in scales:
         for effect in _on_scale(facts, endpoint, estimated, interval, scale, measure):
             try:
-                _check_limits(effect, interval)
+                if interval and not effect.is_within_limits:
+                    raise _outside(effect.figure, interval)
                 effects.append(_with_null(_with_benefit(effect, facts, endpoint), facts, endpoint))
             except ResultsError as fault:
                 faults.append((effect, fault))
@@ -153,10 +150,10 @@ def _main_estimate(facts: Facts, endpoint: Endpoint) -> tuple[Estimated | None, 
     coefficient = logged or plain
     wants_ratio = is_ratio(endpoint.measure) if endpoint.measure else None
     if ratio and coefficient:
-        given, expected = coefficient.figure.number, log_of(ratio.figure.number)
+        given, expected = coefficient.figure, log_of(ratio.figure)
         # SAS and R print a ratio beside the coefficient that is its logarithm.
         if given.gap(expected) < 1e-6:
-            both = replace(coefficient, interval=coefficient.interval or ratio.interval)
+            both = coefficient._replace(interval=coefficient.interval or ratio.interval)
             return both, ["log"], _measure(ratio, facts)
         is_other = "difference" in _measure(coefficient, facts) and wants_ratio is not None
         if logged or not (is_other or (given.sign == expected.sign and not wants_ratio)):
@@ -193,9 +190,9 @@ def _on_scale(
     measure: str,
 ) -> Iterator[ReportedEffect]:
     se = (estimated and estimated.se) or facts.se
-    figures = [estimated.figure] if estimated else []
-    figures += interval.limits if interval else []
-    printed = [*figures, *([se] if se else [])]
+    lower_cell, upper_cell = (interval.lower, interval.upper) if interval else (None, None)
+    figures = list(filter(None, (estimated and estimated.figure, lower_cell, upper_cell)))
+    printed = [*figures, se] if se else figures
     unit = _unit(printed, endpoint, measure) if scale == "difference" else 1.0
     first = figures[0]
     is_points = first.is_percent or (first.cell.heading.is_percent and first.value > 10)
@@ -205,25 +202,20 @@ def _on_scale(
     def normal(figure: NumberCell | None, as_ratio: bool) -> Rounded | None:
         if figure and as_ratio:
             # A lower limit of 0.00 says nothing; anything less is no ratio.
-            ratio = across(lambda x: x / whole, figure.number)
+            ratio = across(lambda x: x / whole, figure)
             return log_of(ratio) if figure.value or figure is first else None
-        return across(lambda x: x * unit, figure.number) if figure else None
+        return across(lambda x: x * unit, figure) if figure else None
 
     # Beside a coefficient, the limits may be those of the ratio.
-    for limits_are_ratios in {"difference": [False], "ratio": [True], "log": [False, True]}[scale]:
+    for are_ratios in {"difference": [False], "ratio": [True], "log": [False, True]}[scale]:
         with suppress(ValueError):
-            lower, upper = (
-                normal(limit, limits_are_ratios)
-                for limit in ((interval.lower, interval.upper) if interval else (None, None))
-            )
+            lower, upper = normal(lower_cell, are_ratios), normal(upper_cell, are_ratios)
             value = normal(estimated.figure, scale == "ratio") if estimated else None
             if value is None and lower and upper:
                 value = across(lambda a, b: (a + b) / 2, lower, upper)
-            if value is None or (limits_are_ratios and scale == "log" and not figures[1:]):
+            if value is None or (are_ratios and scale == "log" and not figures[1:]):
                 continue
-            effect = ReportedEffect(
-                scale, measure, value, figures[0], facts.t_df, None, lower, upper
-            )
+            effect = ReportedEffect(scale, measure, value, first, facts.t_df, None, lower, upper)
             if interval:
                 level = interval.confidence or USUAL_CONFIDENCE
                 effect = replace(effect, confidence=level, interval_sides=interval.sides or 2)
@@ -239,25 +231,19 @@ def _at_level_shown(effect: ReportedEffect) -> ReportedEffect:
     return next((other for other in levels if other.misfit < 0.005), effect)
 
 
-def _with_errors(
-    effect: ReportedEffect, facts: Facts, se: Rounded | None
-) -> Iterator[ReportedEffect]:
-    if effect.is_log and facts.log_se:
-        yield replace(effect, se=facts.log_se.number)
-    elif effect.scale != "ratio" or se is None:
-        yield replace(effect, se=se)
-    elif facts.p or facts.statistic or effect.has_precision:
-        # R gives the standard error of the logarithm; Stata and emmeans give that of the ratio.
-        yield replace(effect, se=se)
+def _with_errors(effect: ReportedEffect, facts: Facts, se: Rounded | None) -> list[ReportedEffect]:
+    errors = [facts.log_se if effect.is_log and facts.log_se else se]
+    # R gives the standard error of the logarithm; Stata and emmeans give that of the ratio.
+    if effect.scale == "ratio" and se and not facts.log_se:
+        is_named = effect.measure or effect.figure.cell.role == "ratio"
+        if is_named and not (facts.p or facts.statistic or effect.has_precision):
+            raise ResultsError(
+                "has an estimate and no p-value, but a standard error beside a ratio may be that "
+                "of the ratio or of its logarithm. If it is the latter, name its column log_se."
+            )
         if effect.has_precision or effect.measure:
-            yield replace(effect, se=across(lambda s, log: s / math.exp(log), se, effect.value))
-    elif effect.measure or effect.figure.cell.heading.role == "ratio":
-        raise ResultsError(
-            "has an estimate and no p-value, but a standard error beside a ratio may be that of "
-            "the ratio or of its logarithm. If it is of the logarithm, name its column log_se."
-        )
-    else:
-        yield replace(effect, se=se)
+            errors.append(across(lambda s, log: s / math.exp(log), se, effect.value))
+    return [replace(effect, se=error) for error in errors]
 
 
 def _unit(figures: list[NumberCell], endpoint: Endpoint, measure: str) -> float:
@@ -274,12 +260,6 @@ def _unit(figures: list[NumberCell], endpoint: Endpoint, measure: str) -> float:
     if (has_margin or endpoint.is_judged) and (endpoint.measure or measure) == "risk difference":
         return 0.01 if marked or is_points else 1.0
     return 0.01 if marked and not endpoint.measure else 1.0
-
-
-def _check_limits(effect: ReportedEffect, interval: Interval | None) -> None:
-    value, lower, upper = effect.value, effect.lower, effect.upper
-    if interval and ((lower and lower.low > value.high) or (upper and upper.high < value.low)):
-        raise _outside(effect.figure, interval)
 
 
 def _outside(estimate: NumberCell, interval: Interval) -> ResultsError:
@@ -333,7 +313,7 @@ def _with_null(effect: ReportedEffect, facts: Facts, endpoint: Endpoint) -> Repo
             raise _other_margin(facts.margin, endpoint)
         margin = listed if margin is None else margin
     if facts.null:
-        return _with_given_null(effect, facts.null, endpoint)
+        return replace(effect, null=_given_null(effect, facts.null, endpoint))
     if margin is None or margin == int(effect.is_log):
         return effect
     if facts.margin and endpoint.stated.margin is None and endpoint.stated.measure:
@@ -351,9 +331,7 @@ def _with_null(effect: ReportedEffect, facts: Facts, endpoint: Endpoint) -> Repo
     return replace(effect, null=None, lack=lack)
 
 
-def _with_given_null(
-    effect: ReportedEffect, given: NumberCell, endpoint: Endpoint
-) -> ReportedEffect:
+def _given_null(effect: ReportedEffect, given: NumberCell, endpoint: Endpoint) -> float:
     null, margin = given.value, endpoint.stated.margin
     if effect.scale == "ratio" and null <= 0:
         raise ResultsError(f"has {given.cell}. It must be above 0.")
@@ -380,7 +358,7 @@ def _with_given_null(
         agrees = not null or not endpoint.stated.measure
     if not agrees:
         raise _other_margin(given, endpoint)
-    return replace(effect, null=null)
+    return null
 
 
 def _other_margin(given: NumberCell, endpoint: Endpoint) -> ResultsError:

@@ -1,35 +1,35 @@
 """From the cells of one result and the options to typed facts. Nothing is assumed here."""
 
-import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import NamedTuple, TypeAlias
 
 from gmcp.common.errors import ResultsError
 from gmcp.model.observations import PValue
-from gmcp.tables.cells import Parts, Reading, decimal_mark, is_missing, is_number, parts_of, read_p
+from gmcp.tables.cells import (
+    RELATION,
+    Parts,
+    Reading,
+    decimal_mark,
+    is_missing,
+    is_number,
+    parts_of,
+    read_p,
+)
 from gmcp.tables.facts.arms import ArmOrder, Contrast
 from gmcp.tables.facts.rounded import Rounded
 from gmcp.tables.files.grid import Stored, cell_of, quoted
 from gmcp.tables.layout.entries import Cell, Entry
-from gmcp.tables.layout.roles import (
-    DOUBTFUL,
-    ESTIMATES,
-    LIMITS,
-    STATISTICS,
-    UNSAID,
-    confidence_in,
-    measure_in,
-    role_of,
-    sides_in,
-    words_of,
-)
 from gmcp.tables.names import Names
+from gmcp.tables.roles import ESTIMATES, LIMITS, STATISTICS, role_of
+from gmcp.tables.words import DOUBTFUL, UNSAID, confidence_in, measure_in, sides_in, words_of
 
 _HIGH = "higher|high|upper|larger|greater|positive|increase"
 _LOW = "lower|low|smaller|less|negative|decrease"
-_FAVOURS = "(favou?rs )?"
+_GOOD = "benefit|beneficial|better|favou?rable|(favou?rs )?(treatment|experimental|active)"
+_BAD = "harm|harmful|worse|unfavou?rable|no benefit|(favou?rs )?(control|placebo|comparator)"
 # The fact that a word states, its value, and the columns in which it can mean nothing else.
 _WORDS = (
     ("sides", 1, r"(1|1 0+|one)( ?(side|tail)(ed|d|s)?)?", ("sided",)),
@@ -42,18 +42,8 @@ _WORDS = (
     ("benefit", -1, rf"({_LOW}) (is )?(better|benefit)", ("benefit", "direction")),
     ("direction", 1, "yes|y|true", ("benefit",)),
     ("direction", -1, "no|n|false", ("benefit",)),
-    (
-        "direction",
-        1,
-        rf"benefit|beneficial|better|favou?rable|{_FAVOURS}(treatment|experimental|active)",
-        ("direction",),
-    ),
-    (
-        "direction",
-        -1,
-        rf"harm|harmful|worse|unfavou?rable|no benefit|{_FAVOURS}(control|placebo|comparator)",
-        ("direction",),
-    ),
+    ("direction", 1, _GOOD, ("direction",)),
+    ("direction", -1, _BAD, ("direction",)),
 )
 _REMEDIES = {
     "sided": "Write 1 or 2.",
@@ -65,12 +55,12 @@ _REMEDIES = {
 
 _LARGEST = 10**100
 _INFINITE = re.compile(r"[-+]?(inf(inity|ty)?|∞)", re.IGNORECASE)
-_RELATION = re.compile(r"[<>]=?|=")
+# The interval of R's one-sided tests runs on to the end of the scale.
+_SCALE_ENDS = {"less": r"(-1|0)(\.0+)?", "greater": r"1(\.0+)?"}
 _LEVEL_TOLD = re.compile(r"[0-9.,]+ ?% ?(?=CIs?\b|confidence)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Declared:
+class Declared(NamedTuple):
     """What is known of one result; 0 where nothing is."""
 
     # Of its p-value; DOUBTFUL where the header or a remark leaves them open.
@@ -82,83 +72,77 @@ class Declared:
     benefit_source: str = ""
 
 
-@dataclass(frozen=True)
-class Conventions:
-    """What the options say, by column and then by hypothesis."""
-
-    options: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, names: Names, **options: object) -> "Conventions":
-        """Each option is one word for all hypotheses, or a mapping from some of them to words."""
-        return cls({role: _option(names, role, value) for role, value in options.items()})
-
-    def stated(self, entry: Entry, usual_sides: int) -> Declared:
-        """`usual_sides` are those of the strategy."""
-        facts: dict[str, tuple[int, str]] = {}
-
-        def state(fact: str, value: int, source: str) -> None:
-            if facts.setdefault(fact, (value, source))[0] != value:
-                raise ResultsError(f"has {facts[fact][1]} but {source}. Correct one of them.")
-
-        sides = entry.cells["p"].heading.sides if "p" in entry.cells else UNSAID
-        if sides > 0:
-            state("sides", sides, f"a header that says {sides}-sided")
-        if own := sides_in(entry["p"]):
-            state("sides", own, str(entry.cells["p"]))
-        for role in _REMEDIES:
-            option = self.options.get(role, {}).get(entry.hypothesis, "")
-            for word, source in ((entry[role], f"{role} ="), (option, f"the option --{role}")):
-                if is_missing(word):
-                    continue
-                # Beside its null value, as rpact prints them, a direction is the alternative's.
-                is_tail = role == "direction" and word in ("lower", "upper") and entry["null"]
-                meant = "alternative" if is_tail else role
-                fact, value = _meaning_of(meant, word, "has ")
-                state(fact, value, f"{source} {quoted(word)}")
-                if meant == "alternative" and fact == "benefit":
-                    state("sides", 1, f"{source} {quoted(word)}")
-        remarks = " ".join([entry.footnotes, *(text for _, text in entry.unread)])
-        if sides == DOUBTFUL or sides_in(remarks) not in (UNSAID, usual_sides):
-            facts.setdefault("sides", (DOUBTFUL, ""))
-        values = {fact: value for fact, (value, _) in facts.items()}
-        return Declared(**values, benefit_source=facts.get("benefit", (0, ""))[1])
+# What the options say, by column and then by hypothesis.
+Conventions: TypeAlias = Mapping[str, Mapping[str, str]]
 
 
-def _option(names: Names, role: str, value: object) -> dict[str, str]:
-    if isinstance(value, Mapping):
-        words = {names.hypothesis(cell_of(name)): cell_of(word) for name, word in value.items()}
-    else:
-        words = dict.fromkeys(names.subjects, cell_of(value))
-    for word in set(words.values()) - {""}:
-        if _meaning_of(role, word, "The option is ")[0] == "direction":
-            raise ResultsError(f"The option is {role} = {quoted(word)}. {_REMEDIES[role]}")
-    return words
+def conventions_of(names: Names, **options: object) -> Conventions:
+    """Each option is one word for all hypotheses, or a mapping from some of them to words."""
+    conventions = {}
+    for role, value in options.items():
+        if isinstance(value, Mapping):
+            words = {names.hypothesis(cell_of(h)): cell_of(word) for h, word in value.items()}
+        else:
+            words = dict.fromkeys(names.subjects, cell_of(value))
+        for word in filter(None, words.values()):
+            if _meaning_of(role, word)[0] in ("", "direction"):
+                raise ResultsError(f"The option is {role} = {quoted(word)}. {_REMEDIES[role]}")
+        conventions[role] = words
+    return conventions
 
 
-def _meaning_of(role: str, word: str, opening: str) -> tuple[str, int]:
+def declared(entry: Entry, conventions: Conventions, strategy_sides: int) -> Declared:
+    values, sources = dict[str, int](), dict[str, str]()
+    for fact, value, source in _statements(entry, conventions):
+        sources.setdefault(fact, source)
+        if values.setdefault(fact, value) != value:
+            raise ResultsError(f"has {sources[fact]} but {source}. Correct one of them.")
+    is_open = "p" in entry.cells and entry.cells["p"].heading.sides == DOUBTFUL
+    if is_open or sides_in(entry.remarks) not in (UNSAID, strategy_sides):
+        values.setdefault("sides", DOUBTFUL)
+    return Declared(**values, benefit_source=sources.get("benefit", ""))
+
+
+def _statements(entry: Entry, conventions: Conventions) -> Iterator[tuple[str, int, str]]:
+    """Each fact that a header, a cell or an option states, with its value and its source."""
+    if cell := entry.cells.get("p"):
+        if cell.heading.sides > 0:
+            yield "sides", cell.heading.sides, f"a header that says {cell.heading.sides}-sided"
+        if sides := sides_in(cell.text):
+            yield "sides", sides, str(cell)
+    for role, remedy in _REMEDIES.items():
+        option = conventions[role].get(entry.hypothesis) if role in conventions else None
+        for word, source in ((entry[role], f"{role} ="), (option, f"the option --{role}")):
+            if not word:
+                continue
+            # Beside its null value, as rpact prints them, a direction is the alternative's.
+            is_tail = role == "direction" and word in ("lower", "upper") and entry["null"]
+            meant = "alternative" if is_tail else role
+            fact, value = _meaning_of(meant, word)
+            if not fact:
+                raise ResultsError(f"has {role} = {quoted(word)}. {remedy}")
+            yield fact, value, f"{source} {quoted(word)}"
+            if meant == "alternative" and fact == "benefit":
+                yield "sides", 1, f"{source} {quoted(word)}"
+
+
+def _meaning_of(role: str, word: str) -> tuple[str, int]:
     spelling = re.sub(r"[ _.-]+", " ", word[:100].casefold())
     for fact, value, pattern, roles in _WORDS:
         if role in roles and re.fullmatch(pattern, spelling):
             return fact, value
-    raise ResultsError(f"{opening}{role} = {quoted(word)}. {_REMEDIES[role]}")
+    return "", 0
 
 
 @dataclass(frozen=True)
-class NumberCell:
+class NumberCell(Rounded):
     """A number, and the cell that it stands in. A percentage is as printed: 2% is 2."""
 
-    number: Rounded
     cell: Cell
-    is_percent: bool = False
-
-    @property
-    def value(self) -> float:
-        return self.number.value
+    is_percent: bool
 
 
-@dataclass(frozen=True)
-class Interval:
+class Interval(NamedTuple):
     """One limit may be missing."""
 
     lower: NumberCell | None
@@ -172,8 +156,7 @@ class Interval:
         return [limit for limit in (self.lower, self.upper) if limit]
 
 
-@dataclass(frozen=True)
-class Estimated:
+class Estimated(NamedTuple):
     """An estimate, with whatever its own cell adds."""
 
     figure: NumberCell
@@ -181,28 +164,28 @@ class Estimated:
     se: NumberCell | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Facts:
     entry: Entry
     stated: Declared
-    p: PValue | None
+    p: PValue | None = None
     # The first that is given of z, t, a chi-square and a statistic of unnamed kind.
-    statistic: NumberCell | None
-    df: float | None
+    statistic: NumberCell | None = None
+    df: float | None = None
     # By role.
-    estimates: dict[str, Estimated]
-    # Those that have columns of their own.
-    interval: Interval | None
-    se: NumberCell | None
-    log_se: NumberCell | None
-    null: NumberCell | None
-    margin: NumberCell | None
+    estimates: dict[str, Estimated] = field(default_factory=dict)
+    # That which has columns of its own.
+    interval: Interval | None = None
+    se: NumberCell | None = None
+    log_se: NumberCell | None = None
+    null: NumberCell | None = None
+    margin: NumberCell | None = None
     # What a column says that the estimate is.
-    measure: str
+    measure: str = ""
     events: float | None = None
     patients: float | None = None
     comparison: ArmOrder = field(default_factory=ArmOrder)
-    contrasts: tuple[Contrast, ...] = ()
+    contrasts: Sequence[Contrast] = ()
 
     @property
     def side_of_arms(self) -> int:
@@ -219,7 +202,7 @@ class Facts:
     @property
     def kind(self) -> str:
         """Of the statistic."""
-        return self.statistic.cell.heading.role if self.statistic else ""
+        return self.statistic.cell.role if self.statistic else ""
 
     @property
     def interval_used(self) -> Interval | None:
@@ -234,55 +217,47 @@ class Facts:
 
 
 def facts_of(entry: Entry, stated: Declared) -> Facts:
-    cells = entry.cells
+    facts, cells = Facts(entry, stated, _p(entry)), entry.cells
+    if cells.keys() == {"p"}:
+        return facts
     statistic = entry.first(*STATISTICS)
-    if statistic and statistic.heading.role == "statistic" and not is_number(statistic.text):
-        statistic = None
-    if statistic and statistic.heading.role != "statistic":
+    if statistic and statistic.role != "statistic":
         # No z is in the thousands, so a comma in it is a decimal comma.
-        statistic = replace(statistic, mark="," if "," in statistic.text else ".")
-    df = None if _INFINITE.fullmatch(entry["df"]) else figure_of(cells.get("df"), positive=True)
+        facts.statistic = _figure(replace(statistic, mark="," if "," in statistic.text else "."))
+    elif statistic and is_number(statistic.text):
+        facts.statistic = _figure(statistic)
+    df = None if _INFINITE.fullmatch(entry["df"]) else _figure(cells.get("df"), positive=True)
+    facts.df = df.value if df else None
     labelled = (_with_own_label(cells[role]) for role in ESTIMATES if role in cells)
-    estimates = {cell.heading.role: _estimated(cell, entry) for cell in labelled}
-    interval, beside = _interval_columns(entry)
-    if beside and not estimates:
-        estimates["estimate"] = Estimated(beside)
-    return Facts(
-        entry,
-        stated,
-        _p(entry),
-        figure_of(statistic),
-        df.value if df else None,
-        estimates,
-        interval,
-        figure_of(cells.get("se"), positive=True),
-        figure_of(cells.get("log_se"), positive=True),
-        figure_of(cells.get("null")),
-        figure_of(cells.get("margin")),
-        measure_in(words_of(entry["measure"][:100])),
-    )
+    facts.estimates = {cell.role: _estimated(cell, entry) for cell in labelled}
+    facts.interval, beside = _interval_columns(entry)
+    if beside and not facts.estimates:
+        facts.estimates["estimate"] = Estimated(beside)
+    facts.se, facts.log_se = (_figure(cells.get(role), positive=True) for role in ("se", "log_se"))
+    facts.null, facts.margin = _figure(cells.get("null")), _figure(cells.get("margin"))
+    facts.measure = measure_in(words_of(entry["measure"][:100]))
+    return facts
 
 
-def figure_of(
+def _figure(
     cell: Cell | None, text: str | None = None, positive: bool = False
 ) -> NumberCell | None:
     reading = moderate(cell, text, positive) if cell else None
     if cell is None or reading is None:
         return None
     is_percent = "%" in (cell.text if text is None else text)
-    value, rounding = (float(x) * (100 if is_percent else 1) for x in vars(reading).values())
-    return NumberCell(Rounded(value, value - rounding, value + rounding), cell, is_percent)
+    value, rounding = (float(x) * (100 if is_percent else 1) for x in reading)
+    return NumberCell(value, value - rounding, value + rounding, cell, is_percent)
 
 
 def moderate(cell: Cell, text: str | None = None, positive: bool = False) -> Reading | None:
     """A number that floats can work with."""
-    reading = cell.number(text)
-    if reading and positive and reading.value <= 0:
+    if (reading := cell.number(text)) is None:
+        return None
+    if positive and reading.value <= 0:
         raise ResultsError(f"has {cell}. It must be above 0.")
-    if reading and (
-        reading.rounding > _LARGEST
-        or (reading.value and not Fraction(1, _LARGEST) < abs(reading.value) < _LARGEST)
-    ):
+    size = abs(reading.value) or Fraction(1)
+    if reading.rounding > _LARGEST or not Fraction(1, _LARGEST) < size < _LARGEST:
         raise ResultsError(f"has {cell}. It must lie between 1e-100 and 1e100 in size.")
     return reading
 
@@ -291,7 +266,7 @@ def _p(entry: Entry) -> PValue | None:
     text, relation = entry["p"], entry["relation"]
     if not text or relation in ("", "=") or text.startswith(relation):
         return read_p(text)
-    if not _RELATION.fullmatch(relation):
+    if not RELATION.fullmatch(relation):
         raise ResultsError(f"has relation = {quoted(relation)}. Write <, <=, =, >= or >.")
     return read_p(f"{relation}{text}")
 
@@ -302,10 +277,9 @@ def _with_own_label(cell: Cell) -> Cell:
     if not (parts and parts.label):
         return cell
     own = role_of(parts.label)
-    if not own or own.role not in ESTIMATES or cell.heading.measure not in own.measure:
-        raise ResultsError(
-            f"has {cell} under {quoted(cell.title)}. Name its measure in the header."
-        )
+    if own.role not in ESTIMATES or cell.heading.measure not in own.measure:
+        title = quoted(cell.title)
+        raise ResultsError(f"has {cell} under {title}. Name its measure in the header.")
     return replace(cell, heading=cell.heading._replace(role=own.role, measure=own.measure))
 
 
@@ -313,7 +287,7 @@ def _estimated(cell: Cell, entry: Entry) -> Estimated:
     parts = parts_of(cell.text)
     parts = parts if parts and parts.estimate else Parts(cell.text)
     cell = _with_own_mark(cell, parts)
-    figure = figure_of(cell, parts.estimate, positive=cell.heading.role == "ratio")
+    figure = _figure(cell, parts.estimate, positive=cell.role == "ratio")
     assert figure is not None
     is_error = "se" in words_of(cell.title + cell.text).split()
     if parts.se and not is_error:
@@ -321,9 +295,8 @@ def _estimated(cell: Cell, entry: Entry) -> Estimated:
             f"has {cell}, and nothing says what its second number is. If it is the standard "
             'error, end the header with "(SE)". If not, remove it.'
         )
-    lower, upper = (cell, parts.lower), (cell, parts.upper)
-    interval = _interval(lower, upper, parts.confidence, entry)
-    return Estimated(figure, interval, figure_of(cell, parts.se, positive=True))
+    interval = _interval((cell, parts.lower), (cell, parts.upper), parts.confidence, entry)
+    return Estimated(figure, interval, _figure(cell, parts.se, positive=True))
 
 
 def _interval_columns(entry: Entry) -> tuple[Interval | None, NumberCell | None]:
@@ -331,7 +304,7 @@ def _interval_columns(entry: Entry) -> tuple[Interval | None, NumberCell | None]
     cell = entry.first(*LIMITS)
     if cell is None:
         return None, None
-    if cell.heading.role != "interval":
+    if cell.role != "interval":
         lower, upper = ((entry.cells.get(end, cell), entry[end]) for end in ("lower", "upper"))
         return _interval(lower, upper, "", entry), None
     parts = parts_of(cell.text)
@@ -339,7 +312,7 @@ def _interval_columns(entry: Entry) -> tuple[Interval | None, NumberCell | None]
         raise ResultsError(f"has {cell}. Write both limits, as (0.55, 0.84).")
     cell = _with_own_mark(cell, parts)
     interval = _interval((cell, parts.lower), (cell, parts.upper), parts.confidence, entry)
-    return interval, figure_of(cell, parts.estimate)
+    return interval, _figure(cell, parts.estimate)
 
 
 def _with_own_mark(cell: Cell, parts: Parts) -> Cell:
@@ -351,16 +324,12 @@ def _with_own_mark(cell: Cell, parts: Parts) -> Cell:
 def _interval(
     lower: tuple[Cell, str], upper: tuple[Cell, str], level: str, entry: Entry
 ) -> Interval | None:
-    # The interval of R's one-sided tests runs on to the end of the scale.
-    alternative = entry["alternative"]
-    ends = {"less": "-1|0", "greater": "1"}.get(alternative, "∞")
     is_infinite = [
-        bool(_INFINITE.fullmatch(text) or (is_far and re.fullmatch(rf"({ends})(\.0+)?", text)))
-        for (_, text), is_far in ((lower, alternative == "less"), (upper, alternative == "greater"))
+        _INFINITE.fullmatch(text) or (entry["alternative"] == tail and re.fullmatch(end, text))
+        for (_, text), (tail, end) in zip((lower, upper), _SCALE_ENDS.items(), strict=True)
     ]
-    is_open = any(is_infinite)
     low, high = (
-        None if infinite or is_missing(text) else figure_of(cell, text)
+        None if infinite or is_missing(text) else _figure(cell, text)
         for (cell, text), infinite in zip((lower, upper), is_infinite, strict=True)
     )
     limit = low or high
@@ -372,23 +341,20 @@ def _interval(
             "Correct them."
         )
     if low and high and (low.cell is not high.cell or isinstance(low.cell.text, Stored)):
-        low, high = _to_same_digits(low, high), _to_same_digits(high, low)
+        # Excel and R drop the last zero of 0.80, but the other limit shows that it was there.
+        half = min(low.high - low.value, high.high - high.value)
+        low, high = (
+            replace(end, low=end.value - half, high=end.value + half) for end in (low, high)
+        )
     heading = limit.cell.heading
     confidence = confidence_in(level) or heading.confidence or _confidence_told(entry)
-    sides = 1 if is_open else 2 if low and high and heading.sides != 1 else heading.sides
+    sides = 1 if any(is_infinite) else 2 if low and high and heading.sides != 1 else heading.sides
     return Interval(low, high, confidence, sides)
-
-
-def _to_same_digits(figure: NumberCell, other: NumberCell) -> NumberCell:
-    """Excel and R drop the last zero of 0.80, but the other limit shows that it was there."""
-    rounding = min(f.number.high - f.value for f in (figure, other))
-    number = Rounded(figure.value, figure.value - rounding, figure.value + rounding)
-    return replace(figure, number=number)
 
 
 def _confidence_told(entry: Entry) -> float | None:
     """By a column, by the header of the estimate, or by the only level that a footnote names."""
-    if given := figure_of(entry.cells.get("confidence")):
+    if given := _figure(entry.cells.get("confidence")):
         level = given.value / 100 if given.value > 1 else given.value
         if not 0.5 <= level < 1:
             raise ResultsError(f"has {given.cell}. Give the level of the interval, as 95%.")
@@ -406,7 +372,3 @@ def level_by_alpha(entry: Entry) -> float | None:
     """SAS gives the level of its limits in a column named Alpha."""
     alpha = next((text for title, text in entry.unread if title.casefold() == "alpha"), "")
     return round(1 - float(alpha), 10) if re.fullmatch(r"0?\.[0-4][0-9]*", alpha) else None
-
-
-def log_of(number: Rounded) -> Rounded:
-    return Rounded(*map(math.log, (number.value, number.low, number.high)))

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 from gmcp.common.errors import ResultsError
 from gmcp.model.endpoints import Endpoint
@@ -26,6 +27,7 @@ SAY_BENEFIT = (
     "State `lower is better` or `higher is better` in the hypothesis, or say which values are a "
     "benefit with --benefit lower or higher"
 )
+UNSIGNED = f"but programs differ in the sign that they give a benefit. {SAY_BENEFIT}"
 # Within this z of 0, a test and an estimate by different methods can point opposite ways.
 _UNCLEAR = 0.675
 # Beyond this z, the arms' own results are expected to point the same way.
@@ -34,10 +36,11 @@ CLEAR = 1.5
 FAR = 5.0
 # A t statistic with no degrees of freedom is taken to have at least these.
 FEWEST_DF = 3
+_TINY = 1e-150
 _HALF = Fraction(1, 2)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Interpretation:
     facts: Facts
     endpoint: Endpoint
@@ -58,8 +61,8 @@ class Interpretation:
         if not self.kind or facts.statistic is None:
             return None
         if self.kind == "chisq":
-            return z_of_chisq(facts.statistic.number, facts.df or 1)
-        return z_of_t(facts.statistic.number, facts.df if self.kind == "t" else None)
+            return z_of_chisq(facts.statistic, facts.df or 1)
+        return z_of_t(facts.statistic, facts.df if self.kind == "t" else None)
 
     @cached_property
     def size(self) -> Rounded | None:
@@ -70,13 +73,10 @@ class Interpretation:
     @cached_property
     def wald(self) -> Rounded | None:
         """The estimate's own test of the null that the p-value is taken to test."""
-        effect = self.effect
-        if effect is None:
+        if (effect := self.effect) is None:
             return None
-        null = 0.0 if self.ignores_margin else effect.null or 0.0
-        return (effect if effect.has_precision else replace(effect, se=self.error_by_events)).z(
-            null
-        )
+        effect = effect if effect.has_precision else replace(effect, se=self.error_by_events)
+        return effect.z(0.0 if self.ignores_margin else effect.null or 0.0)
 
     @property
     def error_by_events(self) -> Rounded | None:
@@ -91,6 +91,14 @@ class Interpretation:
     def is_exact(self) -> bool:
         """Whether the estimate has a standard error or interval of its own to check against."""
         return bool(self.effect and self.effect.has_precision and self.effect.null is not None)
+
+    @property
+    def without_test(self) -> "Interpretation":
+        """As if the row had only its estimate."""
+        return replace(self, facts=replace(self.facts, p=None), kind="", ignores_margin=False)
+
+    def with_effect(self, **changes: Any) -> "Interpretation":
+        return replace(self, effect=self.effect and replace(self.effect, **changes))
 
     def statistic_gap(self, cap: float = math.inf) -> float:
         if not (self.facts.p and self.statistic and self.size):
@@ -119,20 +127,17 @@ class Interpretation:
         return self.statistic_gap() + self.wald_gap() + (self.effect.misfit if self.effect else 0)
 
     @cached_property
-    def tested_effect(self) -> ReportedEffect | None:
-        """The effect, with the standard error that a test of no difference implies for it."""
-        effect, size = self.effect, self.size
-        if not (self.ignores_margin and effect and size) or effect.has_precision:
-            return effect
-        se = across(lambda x, z: max(abs(x), 1e-150) / min(max(z, 1e-150), 40), effect.value, size)
-        return replace(effect, se=se)
-
-    @cached_property
     def z(self) -> Rounded | None:
         """The statistic that gives the p-value, where a p-value in the table does not."""
         if self.facts.p and not self.ignores_margin:
             return None
-        effect = self.tested_effect
+        effect, size = self.effect, self.size
+        if self.ignores_margin and effect and size and not effect.has_precision:
+            # The test of no difference implies a standard error.
+            se = across(
+                lambda x, z: max(abs(x), _TINY) / min(max(z, _TINY), 40), effect.value, size
+            )
+            effect = replace(effect, se=se)
         is_usable = self.kind != "t" or self.facts.df or not (effect and effect.df)
         if self.statistic and is_usable and not self.ignores_margin:
             return self.statistic
@@ -156,7 +161,7 @@ class Interpretation:
             # An `assume` block says nothing of the sign that a program gives its statistic.
             benefit = stated.benefit or self.endpoint.stated.benefit
             if is_named or not (said.get("the estimate") or (self.facts.p and self.sides == 1)):
-                said[f"{self.kind} = {statistic.cell.text}"] = benefit * statistic.number.sign
+                said[f"{self.kind} = {statistic.cell.text}"] = benefit * statistic.sign
         sources = {direction: source for source, direction in said.items() if direction}
         if len(sources) > 1 and not (self.size and self.size.high < _UNCLEAR):
             raise ResultsError(
@@ -168,9 +173,8 @@ class Interpretation:
 
     def _with_one_sided_p(self, direction: int) -> int:
         p = self.facts.p
-        if p is None or self.sides == 2:
-            return direction
-        if self.facts.tests_margin is False and self.ignores_margin and self.is_exact:
+        is_set_aside = self.ignores_margin and self.is_exact and self.facts.tests_margin is False
+        if p is None or self.sides == 2 or is_set_aside:
             return direction
         shown = (p.high < _HALF) - (p.low > _HALF)
         effect, tested = self.effect, direction
@@ -198,12 +202,16 @@ class Interpretation:
         else:
             p = facts.p and self._converted(facts.p)
             z = self.signed(self.statistic) if self.statistic and facts.kind == "z" else None
+        estimated = None
+        # The middle of an interval does not stand in for the estimate here.
+        if self.endpoint.is_judged and (effect := self.effect) and facts.estimates:
+            estimated = effect.reported(effect.value.low), effect.reported(effect.value.high)
         return Observation(
             p,
             estimate=self._estimate(),
             z=z.value if z else None,
             direction=self.direction,
-            estimated=self._estimated(),
+            estimated=estimated,
             understanding=self._understanding(p),
             place=facts.entry.place,
         )
@@ -211,19 +219,12 @@ class Interpretation:
     def signed(self, z: Rounded) -> Rounded:
         """Positive for a benefit."""
         if self.strategy_sides == 1 and z.value and not self.direction and self.z:
-            raise self._unsigned()
+            lack = UNSIGNED
+            if self.kind == "chisq" and not self.effect:
+                lack = "which does not show the direction of the effect. Give the estimate too, or "
+                lack += "write benefit or harm in a column named direction"
+            raise ResultsError(f"has {self.basis[1]}, {lack}.")
         return across(lambda x: -x, z) if z.sign * self.direction < 0 else z
-
-    def _unsigned(self) -> ResultsError:
-        if self.kind == "chisq" and not self.effect:
-            return ResultsError(
-                f"has {self.basis[1]}, which does not show the direction of the effect. Give the "
-                "estimate too, or write benefit or harm in a column named direction."
-            )
-        return ResultsError(
-            f"has {self.basis[1]}, but programs differ in the sign that they give a benefit. "
-            f"{SAY_BENEFIT}."
-        )
 
     def _converted(self, p: PValue) -> PValue:
         if self.sides == self.strategy_sides:
@@ -240,10 +241,11 @@ class Interpretation:
         if self.endpoint.stated.margin is None:
             remedy = remedy or "Give the estimate, or benefit or harm in a column named direction"
         remedy = remedy or "Give the estimate with its interval"
-        shown = "" if self.facts.stated.sides > 0 else "the rest of its row, by which that p-value "
+        told = f"the two-sided {self.facts.entry.cells['p']}"
+        if self.facts.stated.sides <= 0:
+            told += " and the rest of its row, by which that p-value is 2-sided"
         raise ResultsError(
-            f"has the two-sided {self.facts.entry.cells['p']}{shown and f' and {shown}is 2-sided'}"
-            ", and the strategy is one-sided, so the direction of the effect is needed. "
+            f"has {told}, and the strategy is one-sided, so the direction of the effect is needed. "
             f"{remedy[0].upper()}{remedy[1:]}."
         )
 
@@ -256,10 +258,8 @@ class Interpretation:
         if facts.statistic and self.z is self.statistic:
             return self.kind, facts.statistic.cell
         assert effect is not None
-        return (
-            "estimate" if effect.se or not effect.has_precision else "interval",
-            effect.figure.cell,
-        )
+        is_interval = effect.has_precision and not effect.se
+        return "interval" if is_interval else "estimate", effect.figure.cell
 
     @property
     def benefit(self) -> int:
@@ -279,25 +279,16 @@ class Interpretation:
         value = effect.value.value
         return Estimate(value, error.value, self.benefit, effect.null, effect.is_log, effect.df)
 
-    def _estimated(self) -> tuple[float, float] | None:
-        """The middle of an interval does not stand in for the estimate here."""
-        if not (self.endpoint.is_judged and (effect := self.effect) and self.facts.estimates):
-            return None
-        return effect.reported(effect.value.low), effect.reported(effect.value.high)
-
     def _understanding(self, p: PValue | None) -> Understanding:
-        comparison = self.facts.comparison.text
+        given, named = self.facts.p, self.facts.comparison.text
         if not p:
-            understood = Understanding(comparison=comparison)
+            understood = Understanding(comparison=named)
         else:
-            basis, cell = self.basis
-            tail = p if self.strategy_sides == 1 else None
-            if self.strategy_sides == 2 and self.direction:
-                tail = one_sided(p, self.direction)
-            sides = self.sides if self.facts.p else 0
-            understood = Understanding(
-                basis, cell.source, cell.reference, self.facts.p, sides, tail, comparison=comparison
-            )
+            (basis, cell), sides = self.basis, self.sides if given else 0
+            if self.strategy_sides == 2:
+                p = one_sided(p, self.direction) if self.direction else None
+            where = cell.source, cell.reference
+            understood = Understanding(basis, *where, given, sides, p, comparison=named)
         if (effect := self.effect) is None:
             return understood
         lower, upper = (end.value if end else None for end in (effect.lower, effect.upper))

@@ -6,7 +6,7 @@ they would change a decision.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from gmcp.common.errors import ResultsError
 from gmcp.common.wording import exact_number, number
@@ -15,7 +15,7 @@ from gmcp.tables.facts.effects import ReportedEffect, effects_of
 from gmcp.tables.facts.figures import Facts
 from gmcp.tables.facts.interpretation import FAR, Interpretation
 from gmcp.tables.facts.rounded import p_of
-from gmcp.tables.layout.roles import DOUBTFUL
+from gmcp.tables.words import DOUBTFUL
 
 # In z: a fit within rounding, and a fit that is clearly better than another.
 _FITS, _BETTER = 0.02, 0.04
@@ -26,31 +26,33 @@ _ROUGHLY = 1.0
 _SAY_SIDES = "Say which it is with --sided 1 or --sided 2."
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Reconciled:
     chosen: Interpretation
     # Each with what is assumed in passing it over.
-    rivals: tuple[tuple[Interpretation, str], ...] = ()
+    rivals: list[tuple[Interpretation, str]] = field(default_factory=list)
     # Whether the sides of the p-value were inferred from the other facts.
     sides_inferred: bool = False
 
 
 def reconcile(
-    facts: Facts, endpoint: Endpoint, strategy_sides: int, column_differs: bool = False
+    facts: Facts, endpoint: Endpoint, strategy_sides: int, column_differs: bool
 ) -> Reconciled:
     """`column_differs` if a row has shown that its column has not the strategy's sides."""
     stated = facts.stated.sides
     expected = stated if stated > 0 else strategy_sides
-    found = list(_interpretations(facts, endpoint, strategy_sides, expected))
+    effects: Sequence[ReportedEffect | None] = effects_of(facts, endpoint) or [None]
+    bases = [Interpretation(facts, endpoint, strategy_sides, e, expected, "") for e in effects]
+    found = [one for base in bases for one in _interpretations(base)]
     if not (found[0].effect or facts.statistic or stated == DOUBTFUL or column_differs):
         # Nothing stands beside the p-value.
         return Reconciled(found[0])
     own = _best(found)
     if facts.p:
-        other = _best(list(_interpretations(facts, endpoint, strategy_sides, 3 - expected)))
-        own = _settle_sides(own, other, stated, column_differs)
-        if stated <= 0:
-            own = replace(own, rivals=own.rivals + _of_no_difference(own.chosen, facts))
+        others = (replace(base, sides=3 - expected) for base in bases)
+        other = _best([one for base in others for one in _interpretations(base)])
+        own = _settle_sides(own, other, column_differs)
+        own.rivals += _of_no_difference(own.chosen) if stated <= 0 else ()
     chosen = own.chosen
     _check_agreement(chosen)
     for rival, text in own.rivals if chosen.sides > strategy_sides and not chosen.is_exact else ():
@@ -59,53 +61,44 @@ def reconcile(
     return own
 
 
-def _interpretations(
-    facts: Facts, endpoint: Endpoint, strategy_sides: int, sides: int
-) -> Iterator[Interpretation]:
-    """The likeliest first."""
-    kinds = _kinds(facts)
-    effects: Sequence[ReportedEffect | None] = effects_of(facts, endpoint)
-    for effect in effects or [None]:
-        found = [Interpretation(facts, endpoint, strategy_sides, effect, sides, k) for k in kinds]
+def _interpretations(first: Interpretation) -> Iterator[Interpretation]:
+    """With the kind of its statistic, and each null value that it could test."""
+    facts, effect = first.facts, first.effect
+    if facts.statistic and facts.kind != "statistic":
+        first = replace(first, kind=facts.kind)
+    elif facts.statistic and facts.p:
         # A statistic of unnamed kind is used only where the p-value shows what it is.
-        first = next((i for i in found[:-1] if i.statistic_gap() <= _FITS), found[-1])
-        has_margin = endpoint.stated.margin not in (None, int(bool(effect and effect.is_log)))
-        if not (has_margin and facts.tests_margin is False):
-            yield first
-        elif not (effect and effect.null):
-            raise ResultsError(
-                "has a test of superiority, but the strategy gives it a margin. Give the estimate "
-                "with its interval, or the one-sided p-value against the margin."
-            )
-        if (
-            effect
-            and effect.null
-            and first.size
-            and (effect.has_precision or not facts.tests_margin)
-        ):
-            yield replace(first, ignores_margin=True)
+        kinds = ["t" if facts.t_df else "z", *(["chisq"] if facts.statistic.value >= 0 else [])]
+        tried = (replace(first, kind=kind) for kind in kinds)
+        first = next((i for i in tried if i.statistic_gap() <= _FITS), first)
+    has_margin = first.endpoint.stated.margin not in (None, int(bool(effect and effect.is_log)))
+    if not (has_margin and facts.tests_margin is False):
+        yield first
+    elif not (effect and effect.null):
+        raise ResultsError(
+            "has a test of superiority, but the strategy gives it a margin. Give the estimate "
+            "with its interval, or the one-sided p-value against the margin."
+        )
+    if effect and effect.null and first.size and (effect.has_precision or not facts.tests_margin):
+        yield replace(first, ignores_margin=True)
 
 
-def _of_no_difference(
-    chosen: Interpretation, facts: Facts
-) -> tuple[tuple[Interpretation, str], ...]:
+def _of_no_difference(chosen: Interpretation) -> Iterator[tuple[Interpretation, str]]:
     """A p-value of unstated sides that fits the margin may yet be a program's usual test."""
-    effect, rival = chosen.effect, replace(chosen, sides=2, ignores_margin=True)
+    facts, effect, rival = (
+        chosen.facts,
+        chosen.effect,
+        replace(chosen, sides=2, ignores_margin=True),
+    )
     if not (effect and effect.null and rival.size) or facts.tests_margin:
-        return ()
-    if chosen.ignores_margin:
-        text = f"has {facts.entry.cells['p']}, which is read as {chosen.sides}-sided. {_SAY_SIDES}"
-        return () if chosen.is_exact else ((rival, text),)
-    fits = rival.statistic_gap() <= _FITS
-    fits &= rival.wald_gap(FAR) <= _allowed(rival, min(rival.size.value, FAR))
-    return ((rival, _assumed(chosen, rival)),) if fits else ()
-
-
-def _kinds(facts: Facts) -> list[str]:
-    if facts.statistic is None or facts.kind != "statistic":
-        return [facts.kind]
-    kinds = ["t" if facts.t_df else "z", *(["chisq"] if facts.statistic.value >= 0 else [])]
-    return [*kinds, ""] if facts.p else [""]
+        return
+    if not chosen.ignores_margin:
+        allowed = _allowed(rival, min(rival.size.value, FAR))
+        if rival.statistic_gap() <= _FITS and rival.wald_gap(FAR) <= allowed:
+            yield rival, _assumed(chosen, rival)
+    elif not chosen.is_exact:
+        cell = facts.entry.cells["p"]
+        yield rival, f"has {cell}, which is read as {chosen.sides}-sided. {_SAY_SIDES}"
 
 
 def _best(interpretations: list[Interpretation]) -> Reconciled:
@@ -120,7 +113,7 @@ def _best(interpretations: list[Interpretation]) -> Reconciled:
     # Programs test no difference unless told otherwise: take the reading that claims less.
     if other_null and (chosen.is_exact or chosen.sides == 2):
         chosen = max(chosen, other_null, key=_weakness)
-    return Reconciled(chosen, tuple((i, _assumed(chosen, i)) for i in fitting if i is not chosen))
+    return Reconciled(chosen, [(i, _assumed(chosen, i)) for i in fitting if i is not chosen])
 
 
 def _weakness(interpretation: Interpretation) -> float:
@@ -137,9 +130,7 @@ def _assumed(chosen: Interpretation, rival: Interpretation) -> str:
     assert chosen.effect and rival.effect
     cell, scales = chosen.effect.figure.cell, (chosen.effect.scale, rival.effect.scale)
     if scales[0] != scales[1]:
-        this, that = (
-            "the logarithm of a ratio" if scale == "log" else f"a {scale}" for scale in scales
-        )
+        this, that = ("the logarithm of a ratio" if s == "log" else f"a {s}" for s in scales)
         return (
             f"has {cell}, which is read as {this} but could be {that}. Say which in its header: "
             "difference, ratio or log ratio."
@@ -159,12 +150,10 @@ def _assumed(chosen: Interpretation, rival: Interpretation) -> str:
     )
 
 
-def _settle_sides(
-    own: Reconciled, other: Reconciled, stated: int, column_differs: bool
-) -> Reconciled:
+def _settle_sides(own: Reconciled, other: Reconciled, column_differs: bool) -> Reconciled:
     """`own` takes the p-value to have the sides that are stated, or else the strategy's."""
     first, second = own.chosen, other.chosen
-    cell = first.facts.entry.cells["p"]
+    cell, stated = first.facts.entry.cells["p"], first.facts.stated.sides
     lead = _sides_misfit(first) - _sides_misfit(second)
     is_shown = _sides_misfit(second) <= _FITS and lead > _BETTER
     is_shown &= second.is_exact or bool(second.statistic)
@@ -178,7 +167,7 @@ def _settle_sides(
         raise ResultsError(f"{told}, not {stated}-sided as stated. Correct one of them.")
     remedy = _SAY_SIDES
     if stated <= 0 and is_shown:
-        doubt = () if is_certain else ((first, f"{told}, and is read so. {remedy}"),)
+        doubt = [] if is_certain else [(first, f"{told}, and is read so. {remedy}")]
         return Reconciled(second, other.rivals + doubt, sides_inferred=True)
     is_confirmed = _sides_misfit(first) <= _FITS and -lead > _BETTER and _is_one_test(first, -lead)
     if stated == DOUBTFUL and not is_confirmed:
@@ -190,11 +179,10 @@ def _settle_sides(
         like = f"has {cell} in a column that another row shows to be {second.sides}-sided"
         if second.sides > first.sides and not second.direction:
             raise ResultsError(f"{like}. Give its estimate or direction, or else its sides.")
-        return Reconciled(second, (*other.rivals, (first, f"{like}, and is read so. {remedy}")))
+        return Reconciled(second, [*other.rivals, (first, f"{like}, and is read so. {remedy}")])
     if lead > _BETTER and (stated <= 0 or is_certain):
         remedy = remedy if stated <= 0 else "Check which it is."
-        doubt = ((second, f"{told}, but is read as {first.sides}-sided. {remedy}"),)
-        return replace(own, rivals=own.rivals + doubt)
+        own.rivals.append((second, f"{told}, but is read as {first.sides}-sided. {remedy}"))
     return own
 
 

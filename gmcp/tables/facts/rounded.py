@@ -95,3 +95,7 @@ def p_range(z: Rounded, sides: int) -> PValue:
     """All the p-values that its rounding allows."""
     z = abs(z) if sides == 2 else z
     return PValue(PValue.of_z(z.high, sides).high, PValue.of_z(z.low, sides).high)
+
+
+def log_of(number: Rounded) -> Rounded:
+    return Rounded(*map(math.log, (number.value, number.low, number.high)))

@@ -3,7 +3,7 @@
 import numbers
 import re
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -86,16 +86,16 @@ class Grid:
     # SAS's label for each column, whose name may be cut to eight characters.
     labels: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    # What was assumed in reading it that could change a decision.
+    doubts: tuple[str, ...] = ()
     # What the user, or the name of a sheet or file, says that all its results are of.
     hypothesis: str = ""
     analysis: str = ""
-    # As the file numbers them: rows from 1, and columns from 0.
-    hidden_rows: frozenset[int] = frozenset()
-    hidden_columns: frozenset[int] = frozenset()
     # The user gave the hypothesis or the analysis, so a table that says otherwise is refused.
     is_named_by_user: bool = False
-    # What was assumed in reading it that could change a decision.
-    doubts: tuple[str, ...] = ()
+    # As the file numbers them: rows from 1, and columns from 0.
+    hidden_rows: Container[int] = ()
+    hidden_columns: Container[int] = ()
     sheet: str = ""
     # The note on its workbook's hidden sheets, which may hold what is not found here.
     hidden_sheets: tuple[str, ...] = ()
@@ -106,6 +106,12 @@ class Grid:
 
     def place(self, row: Row) -> str:
         return f"{self.name}, row {row.number}" if row.number else self.name
+
+    def noting(self, note: str) -> "Grid":
+        return replace(self, notes=(*self.notes, note))
+
+    def doubting(self, doubt: str) -> "Grid":
+        return replace(self, doubts=(*self.doubts, doubt))
 
 
 def rows_of(name: str, numbered: Iterable[tuple[int, Iterable[object]]]) -> tuple[Row, ...]:

@@ -1,14 +1,13 @@
 """Tables whose columns are parted by spaces: SAS listings, and what R prints or writes."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from gmcp.tables import limits
 from gmcp.tables.cells import is_missing, is_number, omission
 from gmcp.tables.files.grid import is_figure
-from gmcp.tables.layout.roles import KEYS, role_of
+from gmcp.tables.roles import KEYS, role_of
 
 _WORD = re.compile(
     r'"(?:[^"\\]|\\.|"")*"(?!\S)'  # quoted
@@ -65,7 +64,7 @@ def _is_header(line: str, is_first: bool) -> bool:
     words = _words(line)
     if any(map(is_number, words)) or _PROSE.search(line) or len(line) > _LONGEST:
         return False
-    holds_values = any(found[0] not in KEYS for word in words if (found := role_of(word)))
+    holds_values = any(role_of(word).role not in ("", *KEYS) for word in words)
     return holds_values or "upper ." in line or (len(words) > 1 and (is_first or "  " in line))
 
 
@@ -139,23 +138,16 @@ def _is_one_column(header: str, rows: list[str], spans: list[_Span], index: int)
         is_adjacent = header[middle - 1 : second + 1].count(" ") == 1
         return is_adjacent and (not left or not (right or is_next_nearer))
     is_adjacent = all(a[-1] != " " != b[0] for a, b in pairs if a.strip() and b.strip())
-    return (
-        is_adjacent
-        and not all(map(is_figure, left))
-        and not (titles[1] and any(map(is_figure, right)))
-    )
+    is_numbers = all(map(is_figure, left)) or (titles[1] and any(map(is_figure, right)))
+    return is_adjacent and not is_numbers
 
 
 def _upper_line(line: str, spans: list[_Span]) -> list[str]:
     """The line above a header, if each of its phrases stands over one column."""
     cells = [""] * len(spans)
     for phrase in re.finditer(r"\S+( \S+)*", line):
-        under = list(_overlapping(phrase.span(), spans))
+        under = [i for i, (a, b) in enumerate(spans) if a < phrase.end() and phrase.start() < b]
         if len(under) != 1 or cells[under[0]] or _PROSE.search(line):
             return []
         cells[under[0]] = phrase[0]
     return cells if any(cells[1:]) else []
-
-
-def _overlapping(span: _Span, spans: list[_Span]) -> Iterator[int]:
-    return (i for i, (start, end) in enumerate(spans) if start < span[1] and span[0] < end)

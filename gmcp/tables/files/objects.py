@@ -1,6 +1,7 @@
 """Tables that are Python objects, or JSON: data frames, records and columns."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -45,7 +46,7 @@ def object_grid(table: Any, name: str, names: Names) -> Grid | None:
     """The object as a table; None if it is a mapping from hypotheses to their results."""
     if hasattr(table, "to_pydict"):
         table = table.to_pydict()
-    if hasattr(table, "columns") and hasattr(table, "shape"):
+    if is_frame(table):
         return _frame(table, name)
     if hasattr(table, "items"):
         return _columns(dict(table.items()), name, names)
@@ -68,28 +69,24 @@ def object_grid(table: Any, name: str, names: Names) -> Grid | None:
 def is_list(value: Any) -> bool:
     if isinstance(value, str | bytes | bytearray):
         return False
-    return isinstance(value, Sequence) or (
-        getattr(value, "ndim", 0) > 0 and not hasattr(value, "items")
-    )
+    is_array = getattr(value, "ndim", 0) > 0 and not hasattr(value, "items")
+    return is_array or isinstance(value, Sequence)
+
+
+def is_frame(value: object) -> bool:
+    return hasattr(value, "columns") and hasattr(value, "shape")
 
 
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    content: dict[str, object] = {}
-    for key, value in pairs:
-        if key in content:
-            raise KeyError(key)
-        content[key] = value
+    if len(content := dict(pairs)) < len(pairs):
+        raise KeyError(Counter(key for key, _ in pairs).most_common(1)[0][0])
     return content
 
 
 def _headed(name: str, header: Iterable[object], rows: Iterable[Iterable[object]]) -> Grid:
     """The header is row 0, so that the first record is row 1."""
-    titles = [" ".join(map(str, t)) if isinstance(t, tuple) else _title(t) for t in header]
+    titles = [" ".join(map(str, t)) if isinstance(t, tuple) else str(cell_of(t)) for t in header]
     return Grid(name, rows_of(name, enumerate([titles, *rows])))
-
-
-def _title(title: object) -> str:
-    return str(cell_of(title))
 
 
 def _frame(frame: Any, name: str) -> Grid:
@@ -116,7 +113,7 @@ def _columns(table: dict[Any, Any], name: str, names: Names) -> Grid | None:
         rows = table["data"]
         return _headed(name, table["columns"], rows) if all(map(is_list, rows)) else None
     others = (title for title in map(cell_of, table) if not names.find_hypothesis(title))
-    if not any((names.role(title) or ("",))[0] == "hypothesis" for title in others):
+    if not any(names.role(title).role == "hypothesis" for title in others):
         return None
     columns = list(table.values())
     if all(hasattr(column, "items") for column in columns):

@@ -1,4 +1,4 @@
-"""A script: a SAS file on standard input becomes JSON on standard output."""
+"""A script: a SAS file on standard input becomes JSON rows: its labels, names and values."""
 
 import io
 import json
@@ -19,12 +19,7 @@ def _read(content: bytes, kind: str, encoding: str, most_rows: int, most_cells: 
         io.BytesIO(content), row_limit=most_rows, disable_datetime_conversion=True, **options
     )
     rows = list(zip(*(list(columns[name]) for name in names), strict=True))
-    return {
-        "names": names,
-        "labels": meta.column_labels,
-        "size": [len(rows), len(names)],
-        "rows": rows,
-    }
+    return [meta.column_labels, names, *rows]
 
 
 def _main(kind: str, encoding: str, most_rows: str, most_cells: str) -> None:

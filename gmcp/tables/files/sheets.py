@@ -5,7 +5,7 @@ import re
 import struct
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -14,7 +14,21 @@ from xml.etree.ElementTree import Element, fromstring
 from gmcp.common.punctuation import plain
 from gmcp.common.wording import shortened
 from gmcp.tables import limits
-from gmcp.tables.files.grid import Stored, Unreadable, address, check_size, dated, unpacked
+from gmcp.tables.cells import is_number
+from gmcp.tables.files.grid import (
+    Grid,
+    Row,
+    Stored,
+    TooLarge,
+    Unreadable,
+    address,
+    cell_of,
+    check_size,
+    dated,
+    rows_of,
+    unpacked,
+)
+from gmcp.tables.roles import role_of
 
 _FIXED_DECIMALS = re.compile(r"[#,]*0\.(0+)%?")
 _PERCENT = re.compile(r"[0#] ?%")
@@ -28,6 +42,7 @@ _CHI = re.compile(r"(χ|\bchi|\bx)$", re.IGNORECASE)
 _FORMULA, _BEGIN, _END = 0x0006, 0x0809, 0x000A
 _SUPERSCRIPT = 1
 
+_Rows = Iterable[tuple[int, list[object]]]
 _Styles = dict[str, dict[str, str]]
 _SHOWN = re.compile(r"([<>≤≥]=?)? ?-?[0-9]*[.,]([0-9]+) ?(%?)")
 
@@ -37,7 +52,7 @@ class Sheet:
     title: str
     is_hidden: bool
     # Read only when needed. Rows count from 1, and columns from 0.
-    rows: Iterable[tuple[int, list[object]]] = ()
+    rows: _Rows = ()
     # These three are complete for a row once it has been read.
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
@@ -45,6 +60,33 @@ class Sheet:
     merged: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
     # The limit that it is over, if only its first rows are given.
     excess: str = ""
+
+    def grid(self, name: str) -> Grid:
+        origins: dict[int, dict[int, tuple[int, int]]] = {}
+        try:
+            rows, excess = rows_of(name, self._unmerged(origins)), self.excess
+        except TooLarge as error:
+            rows, excess = error.first_rows, error.limit
+        rows = tuple(Row(row.number, row.cells, origins.get(row.number, {})) for row in rows)
+        grid = Grid(name, rows, sheet=self.title, excess=excess)
+        return replace(grid, hidden_rows=self.hidden_rows, hidden_columns=self.hidden_columns)
+
+    def _unmerged(self, origins: dict[int, dict[int, tuple[int, int]]]) -> _Rows:
+        """A cell that is merged downwards holds for each of its rows, unless it is a header."""
+        carried: dict[int, tuple[object, int, int]] = {}
+        for number, values in self.rows:
+            carried = {column: held for column, held in carried.items() if held[2] >= number}
+            if any(value is not None for value in values):
+                for column, (value, first, _) in carried.items():
+                    values += [None] * (column + 1 - len(values))
+                    values[column] = value
+                    origins.setdefault(number, {})[column] = first, column
+            if number in self.merged:
+                cells = list(map(cell_of, values))
+                if any(map(is_number, cells)) or sum(bool(role_of(cell)) for cell in cells) < 2:
+                    merged = ((c, last) for c, last in self.merged[number] if c < len(values))
+                    carried |= {column: (values[column], number, last) for column, last in merged}
+            yield number, values
 
 
 def rich_text(runs: Sequence[tuple[str, bool]]) -> str:
@@ -61,7 +103,7 @@ def rich_text(runs: Sequence[tuple[str, bool]]) -> str:
         elif mark == "2" and _CHI.search(text):
             text += "²"
         elif _FOOTNOTE.fullmatch(mark):
-            text += " " * piece.endswith(" ")
+            text += " " if piece.endswith(" ") else ""
         else:
             is_digits = text[-1:].isdigit() and any(map(str.isdigit, mark))
             text += f"^{mark}" if is_digits else piece
@@ -121,7 +163,7 @@ def xls_sheets(content: bytes) -> list[Sheet]:
     return sheets
 
 
-def _xls_rows(book: Any, index: int, sheet: Sheet) -> Iterator[tuple[int, list[object]]]:
+def _xls_rows(book: Any, index: int, sheet: Sheet) -> _Rows:
     page = book.sheet_by_index(index)
     sheet.hidden_rows = {r + 1 for r, i in page.rowinfo_map.items() if i.hidden or not i.height}
     sheet.hidden_columns = {c for c, i in page.colinfo_map.items() if i.hidden or not i.width}
@@ -202,7 +244,7 @@ def _is_hidden(own: dict[str, str]) -> bool:
     return own.get("visibility", "visible") != "visible" or bool(re.fullmatch("[0.]+[a-z]+", size))
 
 
-def _ods_rows(table: Element, styles: _Styles, sheet: Sheet) -> Iterator[tuple[int, list[object]]]:
+def _ods_rows(table: Element, styles: _Styles, sheet: Sheet) -> _Rows:
     defaults: list[str] = []
     for own in (_attributes(column, styles) for column in table.iterfind(".//{*}table-column")):
         count = min(int(own.get("number-columns-repeated", 1)), limits.COLUMNS - len(defaults))

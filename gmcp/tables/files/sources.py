@@ -7,7 +7,7 @@ import re
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,13 +17,11 @@ from gmcp.common.errors import GmcpError, ResultsError
 from gmcp.common.files import digest_of, read_bytes
 from gmcp.common.wording import listed, suggestion
 from gmcp.tables import limits
-from gmcp.tables.cells import is_number
-from gmcp.tables.files.grid import Grid, Stored, TooLarge, cell_of, check_size, quoted, rows_of
+from gmcp.tables.files.grid import Grid, Stored, cell_of, check_size, quoted, rows_of
 from gmcp.tables.files.objects import parse_json
 from gmcp.tables.files.sheets import Sheet, ods_sheets, xls_sheets
 from gmcp.tables.files.text import text_grids
 from gmcp.tables.files.xlsx import xlsx_sheets
-from gmcp.tables.layout.roles import role_of
 
 _NOT_READ = {
     b"%PDF": "a PDF",
@@ -32,7 +30,7 @@ _NOT_READ = {
     b"**COMPRESSED**": "a PROC CPORT file, which only SAS can read",
 }
 
-ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 _TRANSPORT = b"HEADER RECORD*"
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)")
@@ -90,18 +88,17 @@ def _stream(stream: Any, name: str) -> bytes:
 
 
 def _file(content: bytes, name: str, sheets: Sequence[str], encoding: str | None) -> Source:
-    if content.startswith((ZIP, COMPOUND)):
-        return Source(name, tuple(sheet_grids(content, name, sheets)))
+    if content.startswith((_ZIP, _COMPOUND)):
+        return Source(name, tuple(_sheet_grids(content, name, sheets)))
     if content.startswith((_TRANSPORT, bytes(12))):
-        return Source(name, (sas_grid(content, name, encoding),))
+        return Source(name, (_sas_grid(content, name, encoding),))
     for mark, kind in _NOT_READ.items():
         if content.startswith(mark):
             raise ResultsError(f"{name}: this is {kind}. Save the table as CSV, xlsx or xpt.")
     text, note = decode(content, name, encoding)
     start = "".join(text[:1000].split())
-    if start.startswith(("{", "[{", "[[", '["', "[]")) or (
-        start and name.lower().endswith(".json")
-    ):
+    is_named_json = start and name.lower().endswith(".json")
+    if is_named_json or start.startswith(("{", "[{", "[[", '["', "[]")):
         return Source(name, content=parse_json(text, name))
     if start.lower().startswith(("<html", "<?xml", "<!doctype", "<table")):
         raise ResultsError(f"{name}: this is HTML or XML. Open it in Excel and save it as xlsx.")
@@ -109,28 +106,24 @@ def _file(content: bytes, name: str, sheets: Sequence[str], encoding: str | None
     return Source(name, tuple(text_grids(text, name, (note,) if note else ())), text=text)
 
 
-def sheet_grids(content: bytes, name: str, wanted: Sequence[str]) -> list[Grid]:
+def _sheet_grids(content: bytes, name: str, wanted: Sequence[str]) -> list[Grid]:
     """A grid for each sheet that is wanted; if none is, for each that is visible."""
     try:
         with warnings.catch_warnings():
             # They speak of styles and extensions, which are not read.
             warnings.simplefilter("ignore")
-            return _grids(_sheets(content, name), name, wanted)
+            if content.startswith(_COMPOUND):
+                return _grids(xls_sheets(content), name, wanted)
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                read = ods_sheets if "content.xml" in archive.namelist() else xlsx_sheets
+                return _grids(read(archive, name), name, wanted)
     except GmcpError:
         raise
     except Exception:  # a damaged file can fail anywhere in the zip, XML or workbook code
         kind = "is not an Excel workbook, or it is damaged"
-        if content.startswith(COMPOUND):
+        if content.startswith(_COMPOUND):
             kind = "has a password, or is a Word document, or a damaged old Excel file (xls)"
         raise ResultsError(f"{name}: this {kind}. Save the table again as xlsx or CSV.") from None
-
-
-def _sheets(content: bytes, name: str) -> list[Sheet]:
-    if content.startswith(COMPOUND):
-        return xls_sheets(content)
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        read = ods_sheets if "content.xml" in archive.namelist() else xlsx_sheets
-        return read(archive, name)
 
 
 def _grids(sheets: list[Sheet], name: str, wanted: Sequence[str]) -> list[Grid]:
@@ -149,99 +142,42 @@ def _grids(sheets: list[Sheet], name: str, wanted: Sequence[str]) -> list[Grid]:
     grids = []
     for sheet in chosen or sheets:
         note = f"The results were read from the sheet {quoted(sheet.title)}."
-        grid = replace(_grid(sheet, f"{name}, sheet {sheet.title}"), hidden_sheets=tuple(notes))
+        grid = replace(sheet.grid(f"{name}, sheet {sheet.title}"), hidden_sheets=tuple(notes))
         grids.append(replace(grid, notes=(note, *notes) if len(sheets) > 1 else ()))
     return grids
 
 
-def _grid(sheet: Sheet, place: str) -> Grid:
-    origins: dict[int, dict[int, tuple[int, int]]] = {}
+def _sas_grid(content: bytes, name: str, encoding: str | None) -> Grid:
+    """The library is in C, and a damaged file can crash it: it gets a process of its own."""
+    import subprocess  # slow to import, as the next is
+    from importlib import metadata
+
     try:
-        rows, excess = rows_of(place, _unmerged(sheet, origins)), sheet.excess
-    except TooLarge as error:
-        rows, excess = error.first_rows, error.limit
-    return Grid(
-        place,
-        tuple(replace(r, origins=origins[r.number]) if r.number in origins else r for r in rows),
-        hidden_rows=frozenset(sheet.hidden_rows),
-        hidden_columns=frozenset(sheet.hidden_columns),
-        sheet=sheet.title,
-        excess=excess,
-    )
-
-
-def _unmerged(
-    sheet: Sheet, origins: dict[int, dict[int, tuple[int, int]]]
-) -> Iterator[tuple[int, list[object]]]:
-    """A cell that is merged downwards holds for each of its rows, unless it is a header."""
-    carried: dict[int, tuple[object, int, int]] = {}
-    for number, values in sheet.rows:
-        carried = {column: held for column, held in carried.items() if held[2] >= number}
-        if any(value is not None for value in values):
-            for column, (value, first, _) in carried.items():
-                values += [None] * (column + 1 - len(values))
-                values[column] = value
-                origins.setdefault(number, {})[column] = first, column
-        if number in sheet.merged and not _is_header(values):
-            merged = ((c, last) for c, last in sheet.merged[number] if c < len(values))
-            carried |= {column: (values[column], number, last) for column, last in merged}
-        yield number, values
-
-
-def _is_header(values: list[object]) -> bool:
-    cells = [cell_of(value) for value in values]
-    return not any(map(is_number, cells)) and sum(bool(role_of(cell)) for cell in cells) > 1
-
-
-def sas_grid(content: bytes, name: str, encoding: str | None) -> Grid:
-    is_transport = content.startswith(_TRANSPORT)
+        version = metadata.version("pyreadstat")
+    except metadata.PackageNotFoundError:
+        version = ""
     # An older one cannot read from memory, and a good file would seem damaged.
-    if _pyreadstat_version() < [1, 3, 3]:
+    if list(map(int, re.findall("[0-9]+", version))) < [1, 3, 3]:
         raise ResultsError(
             f"{name}: SAS files need the extra `sas`, which is pyreadstat 1.3.3 or later. Run "
             "`python -m pip install pyreadstat --upgrade`, or export the table as CSV."
         )
-    if is_transport and len(_MEMBER.findall(content)) > 1:
+    kind = "xport" if content.startswith(_TRANSPORT) else "sas7bdat"
+    if kind == "xport" and len(_MEMBER.findall(content)) > 1:
         raise ResultsError(f"{name}: the file holds several data sets. Export the results alone.")
-    table = None
-    if not is_transport or len(content) % _RECORD_BYTES == 0:
-        table = _read_apart(content, "xport" if is_transport else "sas7bdat", encoding)
-    if table is None:
+    # -P keeps this folder's modules from shadowing the standard library's.
+    command = [sys.executable, "-P", str(Path(__file__).with_name("sas_process.py")), kind]
+    command += encoding or "", str(limits.ROWS), str(limits.CELLS)
+    try:
+        if kind == "xport" and len(content) % _RECORD_BYTES:
+            raise ValueError("its last record is cut short")
+        done = subprocess.run(command, input=content, capture_output=True, timeout=_SECONDS)
+        done.check_returncode()
+        labels, titles, *rows = json.loads(done.stdout, parse_float=Stored)
+    except (subprocess.SubprocessError, OSError, ValueError):
         raise ResultsError(
             f"{name}: this SAS file is damaged or cut short, or its text is in another code page. "
             "Export it again, or name the code page with --encoding."
-        )
-    rows, columns = table["size"]
-    check_size(name, rows=rows, columns=columns, cells=rows * columns)
-    labels = tuple(map(cell_of, table["labels"]))
-    return Grid(name, rows_of(name, enumerate([table["names"], *table["rows"]])), labels=labels)
-
-
-def _pyreadstat_version() -> list[int]:
-    from importlib import metadata  # slow to import
-
-    try:
-        return list(map(int, re.findall("[0-9]+", metadata.version("pyreadstat"))))
-    except metadata.PackageNotFoundError:
-        return []
-
-
-def _read_apart(content: bytes, kind: str, encoding: str | None) -> dict[str, Any] | None:
-    """The library is in C, and a damaged file can crash it: it gets a process of its own."""
-    import subprocess  # slow to import
-
-    script = Path(__file__).with_name("sas_process.py")
-    sizes = map(str, (limits.ROWS, limits.CELLS))
-    try:
-        # -P keeps this folder's modules from shadowing the standard library's.
-        done = subprocess.run(
-            [sys.executable, "-P", str(script), kind, encoding or "", *sizes],
-            input=content,
-            capture_output=True,
-            timeout=_SECONDS,
-            check=True,
-        )
-        table: dict[str, Any] = json.loads(done.stdout, parse_float=Stored, parse_int=int)
-    except (subprocess.SubprocessError, OSError, ValueError):
-        return None
-    return table
+        ) from None
+    check_size(name, rows=len(rows), columns=len(titles), cells=len(rows) * len(titles))
+    return Grid(name, rows_of(name, enumerate([titles, *rows])), labels=tuple(map(cell_of, labels)))

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from itertools import islice
@@ -13,7 +14,8 @@ from gmcp.tables import limits
 from gmcp.tables.cells import is_number, parts_of
 from gmcp.tables.files.grid import Grid, check_size, is_figure, quoted, rows_of
 from gmcp.tables.files.listing import PrintedTable, split_listing
-from gmcp.tables.layout.roles import control_rank, role_of
+from gmcp.tables.roles import role_of
+from gmcp.tables.words import control_rank
 
 _DELIMITERS = (",", ";", "\t", "|")
 # Excel's own way to name the delimiter, on the first line.
@@ -54,6 +56,9 @@ _NOT_READ = {
 }
 _TEST = re.compile(r"^data:  (.*)\n((?:.*\n)??.*p-value\s[=<]\s\S+)", re.MULTILINE)
 _PAIR = re.compile(rf"([A-Za-z][^,=<\n]{{0,40}}?)\s(?:=\s|(?=<))((?:<\s)?{_NUMBER})")
+_TAIL = "(not equal|less|greater|two.sided)"
+_ALTERNATIVE = rf"^alternative hypothesis:.* {_TAIL}(?: \w+ ({_NUMBER}))? *$"
+_INTERVAL = r"^([0-9]+\.?[0-9]*) percent confidence interval:\n *(\S+) +(\S+)"
 _RENAMED = {"p-value": "p", "X-squared": "chisq"}
 _RESULTS = {"p", "z", "estimate", "ratio", "log_ratio"}
 
@@ -68,21 +73,17 @@ def text_grids(text: str, name: str, notes: tuple[str, ...] = ()) -> Iterator[Gr
     for delimiter in delimiters or ",":
         try:
             yield Grid(name, rows_of(name, _split(text, name, delimiter)), delimiter, notes=notes)
-        except _Unparted as fault:
+        except csv.Error as fault:
             faults.append(fault)
-    if faults and len(faults) == len(delimiters or ","):
+    if len(faults) == len(delimiters or ","):
         raise ResultsError(str(faults[0]))
     # Unparted, for a reader that parts by spaces.
     if not delimiters or (not declared and _SPACED_LINE.search(text)):
-        yield Grid(
-            name,
-            rows_of(name, enumerate(([line] for line in text.split("\n")), 1)),
-            " ",
-            notes=notes,
-        )
+        lines = enumerate(([line] for line in text.split("\n")), 1)
+        yield Grid(name, rows_of(name, lines), " ", notes=notes)
 
 
-def with_row_names(grid: Grid, text: str) -> Grid:
+def _with_row_names(grid: Grid, text: str) -> Grid:
     """R's write.table gives its row names no header, so the header is one cell short."""
     if len(grid.rows) < 2:
         return grid
@@ -94,20 +95,12 @@ def with_row_names(grid: Grid, text: str) -> Grid:
     # A decimal comma among commas makes a row too long as well.
     is_quoted = all(lines[row.number - 1].startswith('"') for row in grid.rows)
     is_numbered = all(row[0] == str(number) for number, row in enumerate(body, 1))
-    heading = role_of(header[0])
-    is_key = heading is None or heading.role in ("case", "hypothesis")
+    is_numbered &= not is_figure(body[0][1])
+    is_key = role_of(header[0]).role in ("", "case", "hypothesis")
     is_named = not (is_key or any(is_figure(row[0]) for row in body))
-    if (
-        is_quoted
-        or (is_numbered and not is_figure(body[0][1]))
-        or (is_named and grid.delimiter != ",")
-    ):
+    if is_quoted or is_numbered or (is_named and grid.delimiter != ","):
         return replace(grid, rows=(header.holding(("", *header.cells)), *body))
     return grid
-
-
-class _Unparted(Exception):
-    """The text cannot be parted by this delimiter."""
 
 
 def _split(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -115,21 +108,16 @@ def _split(text: str, name: str, delimiter: str) -> Iterator[tuple[int, list[str
     lines = io.StringIO(f"{text}\n{_LAST_LINE}")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 1
-    try:
+    with suppress(csv.Error):
         for cells in reader:
             if cells == [_LAST_LINE]:
                 return
             if any(_holds_rows(cell, delimiter, len(cells)) for cell in cells if "\n" in cell):
                 break
-            # A Markdown table starts each line with its delimiter.
-            yield (
-                number,
-                cells[1:] if delimiter == "|" and cells[:1] == [""] and not cells[-1] else cells,
-            )
+            is_markdown = delimiter == "|" and cells[:1] == [""] and not cells[-1]
+            yield number, cells[1:] if is_markdown else cells
             number = reader.line_num + 1
-    except csv.Error:
-        pass
-    raise _Unparted(
+    raise csv.Error(
         f"{name}, row {number}: a quotation mark is not closed, or a cell is far too long. "
         "Close the quotation, or remove the mark."
     )
@@ -147,8 +135,10 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
 def text_readings(text: str, grids: Sequence[Grid]) -> list[Grid]:
     """To the ways in which delimiters part a text, add its reading as printed output."""
     name, notes = grids[0].name, grids[0].notes
-    _refuse_unread_output(text, name)
-    parted = [with_row_names(grid, text) for grid in grids if grid.delimiter != " "]
+    for pattern, (cause, remedy) in _NOT_READ.items():
+        if re.search(pattern, text[:20_000], re.MULTILINE):
+            raise ResultsError(f"{name}: {cause}. In R, run: {remedy}")
+    parted = [_with_row_names(grid, text) for grid in grids if grid.delimiter != " "]
     for grid in parted:
         rows = grid.rows[: limits.TITLE_ROWS]
         filled = [row.cells for row in rows if len(row.cells) > 1]
@@ -160,8 +150,9 @@ def text_readings(text: str, grids: Sequence[Grid]) -> list[Grid]:
         if count and 2 * count >= len(rows if grid.delimiter == "," else filled):
             return parted
     printed = _printed_grid(text, name)
-    is_table = any(len(row.cells) > 1 for row in printed.rows)
-    return parted + [replace(printed, notes=notes + printed.notes)] * is_table
+    if any(len(row.cells) > 1 for row in printed.rows):
+        parted.append(replace(printed, notes=notes + printed.notes))
+    return parted
 
 
 def _printed_grid(text: str, name: str) -> Grid:
@@ -170,7 +161,8 @@ def _printed_grid(text: str, name: str) -> Grid:
     blocks, others = split_listing(text)
     rows = {number: [line] for number, line in others.items() if blocks}
     blocks = _side_by_side(blocks)
-    kept = [block for block in blocks if _roles(block) & _RESULTS] or blocks
+    kept = [b for b in blocks if any(role_of(title).role in _RESULTS for title in b.titles)]
+    kept = kept or blocks
     stated = _stated(text, name) if kept else {}
     for block in kept:
         _rename(block)
@@ -178,24 +170,11 @@ def _printed_grid(text: str, name: str) -> Grid:
         rows[block.number] = [*block.titles, *extra]
         rows |= {number: [*cells, *extra.values()] for number, cells in block.rows.items()}
         rows |= {block.number - 1: block.above} if block.above else {}
-    notes = (
-        f"The table in row {b.number} has no tests, and was set aside."
-        for b in blocks
-        if b not in kept
-    )
-    grid = Grid(name, rows_of(name, sorted(rows.items())), " ", notes=tuple(notes))
     is_printout = bool(re.search("^(Call:|Signif. codes)", text, re.MULTILINE))
-    return replace(grid, notes=(), is_printout=True) if is_printout else grid
-
-
-def _refuse_unread_output(text: str, name: str) -> None:
-    for pattern, (cause, remedy) in _NOT_READ.items():
-        if re.search(pattern, text[:20_000], re.MULTILINE):
-            raise ResultsError(f"{name}: {cause}. In R, run: {remedy}")
-
-
-def _roles(block: PrintedTable) -> set[str]:
-    return {found[0] for title in block.titles if (found := role_of(title))}
+    aside = (block.number for block in blocks if block not in kept and not is_printout)
+    notes = tuple(f"The table in row {n} has no tests, and was set aside." for n in aside)
+    grid = Grid(name, rows_of(name, sorted(rows.items())), " ", notes=notes)
+    return replace(grid, is_printout=is_printout)
 
 
 def _side_by_side(blocks: list[PrintedTable]) -> list[PrintedTable]:
@@ -209,9 +188,7 @@ def _side_by_side(blocks: list[PrintedTable]) -> list[PrintedTable]:
         if last is block or block.titles[0] or repeated or not is_named_alike:
             joined.append(block)
             continue
-        new = [
-            i for i, title in enumerate(block.titles) if title not in ("exp(-coef)", *last.titles)
-        ]
+        new = [i for i, t in enumerate(block.titles) if t not in ("exp(-coef)", *last.titles)]
         for cells, more in [(last.titles, block.titles), *pairs]:
             cells += [more[i] for i in new]
     return joined
@@ -227,10 +204,8 @@ def _rename(block: PrintedTable) -> None:
 
 def _stated(text: str, name: str) -> dict[str, str]:
     found = {title: set(re.findall(said, text, re.MULTILINE)) for title, said in _STATED.items()}
-    if (
-        any(len(values) > 1 for values in found.values())
-        or len(re.findall("^Call:", text, re.MULTILINE)) > 1
-    ):
+    calls = re.findall("^Call:", text, re.MULTILINE)
+    if any(len(values) > 1 for values in (calls, *found.values())):
         raise _several(name)
     return {title: _ALTERNATIVES.get(v, v) for title, values in found.items() for v in values}
 
@@ -248,14 +223,9 @@ def _test(text: str, name: str) -> Grid:
     if others or "\nCall:" in f"\n{text}":
         raise _several(name)
     cells = {_RENAMED.get(key, key): value for key, value in _PAIR.findall(test[2])}
-    sides = "(not equal|less|greater|two.sided)"
-    if said := re.search(
-        rf"^alternative hypothesis:.* {sides}(?: \w+ ({_NUMBER}))? *$", text, re.M
-    ):
+    if said := re.search(_ALTERNATIVE, text, re.MULTILINE):
         cells |= {"alternative": _ALTERNATIVES.get(said[1], said[1]), "null": said[2] or ""}
-    if said := re.search(
-        r"^([0-9]+\.?[0-9]*) percent confidence interval:\n *(\S+) +(\S+)", text, re.M
-    ):
+    if said := re.search(_INTERVAL, text, re.MULTILINE):
         level = str(Decimal(said[1]) / 100)
         cells |= {"conf.low": said[2], "conf.high": said[3], "conf.level": level}
     doubts: tuple[str, ...] = ()

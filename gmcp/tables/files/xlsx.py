@@ -19,6 +19,7 @@ _COLUMNS = re.compile(rb"<(?:\w+:)?col\b([^<>]*)>")
 _ATTRIBUTE = re.compile(rb"""(\w{1,20}) ?= ?["']([^"']*)""")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
 _HIDDEN = re.compile(rb"""\bhidden=["'](1|true)|\b(ht|width)=["']0(\.0\d*)?["']""")
+_RAISED = "*/{*}vertAlign[@val='superscript']"
 _STRUCK = "\ue000"
 
 
@@ -81,16 +82,9 @@ def _without_rich_text(part: bytes) -> bytes:
     root = ElementTree.fromstring(part)
     for text in (*root.iterfind(".//{*}si"), *root.iterfind(".//{*}is")):
         runs = [(run, piece) for run in text.iterfind("{*}r") for piece in run.iterfind("{*}t")]
-        whole = rich_text(
-            [
-                (t.text or "", r.find("*/{*}vertAlign[@val='superscript']") is not None)
-                for r, t in runs
-            ]
-        )
-        lines = (
-            line for r, t in runs if (t.text or "").strip() for line in r.iterfind("*/{*}strike")
-        )
-        if any(line.get("val") not in ("0", "false") for line in lines):
+        whole = rich_text([(t.text or "", run.find(_RAISED) is not None) for run, t in runs])
+        lines = (run.find("*/{*}strike") for run, t in runs if (t.text or "").strip())
+        if any(line is not None and line.get("val") not in ("0", "false") for line in lines):
             whole = _STRUCK
         for index, (_, piece) in enumerate(runs):
             piece.text = "" if index else whole

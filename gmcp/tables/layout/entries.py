@@ -1,7 +1,7 @@
 """One result as it was given, in a table or a mapping, and what is gathered while reading."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,14 +13,15 @@ from gmcp.model.observations import Doubt
 from gmcp.tables.cells import Reading, is_missing, read_real
 from gmcp.tables.files.grid import Exact, Stored, cell_of, check_size, quoted
 from gmcp.tables.files.objects import is_list
-from gmcp.tables.layout.roles import KEYS, ColumnMeaning, is_control
 from gmcp.tables.names import Names
+from gmcp.tables.roles import KEYS, ColumnMeaning
+from gmcp.tables.words import is_control
 
 _SUBJECTS_LISTED = 12
 _ROW = re.compile(r", row ([0-9]{1,9})(, expected)?$")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Cell:
     """A cell's text, with what its header and its table say of it."""
 
@@ -35,6 +36,10 @@ class Cell:
     # The file and the sheet, without the folder.
     source: str = ""
 
+    @property
+    def role(self) -> str:
+        return self.heading.role
+
     def number(self, text: str | None = None, *, is_count: bool = False) -> Reading | None:
         """The number in the cell, or in a part of it."""
         text = self.text if text is None else text
@@ -44,7 +49,7 @@ class Cell:
         return f"{self.heading.role} = {quoted(self.text)}"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Entry:
     hypothesis: str
     # As written, and empty if it was not.
@@ -63,17 +68,24 @@ class Entry:
         return self.cells[role].text if role in self.cells else ""
 
     def first(self, *roles: str) -> Cell | None:
-        return self.cells.get(next(filter(self.cells.__contains__, roles), ""))
+        for role in roles:
+            if role in self.cells:
+                return self.cells[role]
+        return None
+
+    @property
+    def remarks(self) -> str:
+        """All the text beside it that is not read."""
+        return " ".join([self.footnotes, *(text for _, text in self.unread)])
 
 
 def by_role(cells: Iterable[Cell]) -> dict[str, Cell]:
     """`Reference` is no estimate, but it is an arm."""
-    kept = (
-        c
-        for c in cells
-        if not is_missing(c.text) or (c.heading.role == "arm" and is_control(c.text))
-    )
-    return {cell.heading.role: cell for cell in kept}
+    return {
+        cell.role: cell
+        for cell in cells
+        if not is_missing(cell.text) or (cell.role == "arm" and is_control(cell.text))
+    }
 
 
 @dataclass
@@ -86,75 +98,86 @@ class Draft:
     expected: list[tuple[str, str]] = field(default_factory=list)
 
 
-class Notes:
-    """What the user is told of the reading: each remark once, with all that it applies to."""
+class Conflict(ResultsError):
+    """Two entries that disagree. It is told at the place of the second."""
 
-    def __init__(self) -> None:
+    def __init__(self, place: str, message: str) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+class Findings:
+    """What reading shows: notes, doubts, and independent faults, which are reported together."""
+
+    def __init__(self, whole: "Findings | None" = None) -> None:
+        """Those of one case share their faults with those of the `whole` table."""
         self._subjects: dict[str, dict[str, None]] = {}
         self.doubts: list[Doubt] = []
-
-    def add(self, remark: str, subject: str = "") -> None:
-        subjects = self._subjects.setdefault(remark, {})
-        if subject:
-            subjects[subject] = None
-
-    def __iter__(self) -> Iterator[str]:
-        for remark, subjects in self._subjects.items():
-            shown = list(subjects)[:_SUBJECTS_LISTED]
-            if len(subjects) > len(shown):
-                shown.append(f"{len(subjects) - len(shown):,} more")
-            yield f"{remark}: {listed(shown)}." if shown else remark
-
-
-class RowFaults:
-    """Independent faults, to be reported together."""
-
-    def __init__(self) -> None:
+        # The row of each fault, for their order.
+        self._faults: dict[str, int] = whole._faults if whole else {}
         # What may lie behind them all, such as a code page that was assumed.
-        self.hints: list[str] = []
-        # The row of each message, for their order.
-        self._rows: dict[str, int] = {}
+        self.hints: dict[str, None] = whole.hints if whole else {}
+
+    def note(self, remark: str, subject: str = "") -> None:
+        self._subjects.setdefault(remark, {})[subject] = None
+
+    def notes(self) -> Iterator[str]:
+        """Each remark once, with all that it applies to."""
+        for remark, subjects in self._subjects.items():
+            yield f"{remark}: {few(subjects, _SUBJECTS_LISTED)}." if any(subjects) else remark
+
+    def doubt(self, text: str) -> None:
+        self.doubts.append(Doubt(text))
 
     @contextmanager
-    def at(self, place: str) -> Iterator[None]:
+    def at(self, place: str, subject: str = "") -> Iterator[None]:
+        """Keep a fault, whose message follows the subject, and go on."""
         try:
             yield
         except ResultsError as error:
-            self.add(place, str(error))
+            place = error.place if isinstance(error, Conflict) else place
+            self.fault(place, f"{subject} {error}".lstrip())
 
-    def add(self, place: str, message: str) -> None:
+    def fault(self, place: str, message: str) -> None:
         row = _ROW.search(place)
-        self._rows[f"{place}: {message}"] = int(row[1]) if row else 0
-        if len(self._rows) >= limits.ERRORS_SHOWN:
-            self.report()
+        self._faults[f"{place}: {message}"] = int(row[1]) if row else 0
+        if len(self._faults) >= limits.ERRORS_SHOWN:
+            self.report("There may be more faults.")
 
-    def report(self) -> None:
-        if self._rows:
-            messages = sorted(self._rows, key=self._rows.__getitem__)
-            if len(messages) >= limits.ERRORS_SHOWN:
-                messages.append("There may be more faults.")
-            raise ResultsError("\n".join([*messages, *self.hints]))
+    def report(self, *ending: str) -> None:
+        if self._faults:
+            messages = sorted(self._faults, key=self._faults.__getitem__)
+            raise ResultsError("\n".join([*messages, *ending, *self.hints]))
+
+
+def few(texts: Collection[str], most: int) -> str:
+    """`A, B and 3 more`."""
+    more = [f"{len(texts) - most:,} more"] if len(texts) > most else []
+    return listed([*list(texts)[:most], *more])
 
 
 def mapping_entries(
-    mapping: Any, name: str, role: str, names: Names, faults: RowFaults
+    mapping: Any, name: str, role: str, names: Names, findings: Findings
 ) -> list[Entry]:
     """`role` is what a bare value gives: `p` or `information`."""
     if not hasattr(mapping, "items"):
-        raise ResultsError(
-            f'{name}: give it by hypothesis and analysis: {{"S": {{"interim": 331}}}}.'
-        )
+        example = '{"S": {"interim": 331}}'
+        raise ResultsError(f"{name}: give it by hypothesis and analysis: {example}.")
     entries: list[Entry] = []
     for key, value in _by_hypothesis(mapping, names):
-        text = "@".join(map(cell_of, key)) if isinstance(key, tuple) else cell_of(key)
+        text = label_of(key)
         place = f"{name}[{quoted(text)}]"
-        with faults.at(place):
+        with findings.at(place):
             hypothesis, analysis = names.subject(text)
             for at, result in [(analysis, value)] if analysis else _looks(hypothesis, value, names):
                 where = place if analysis or not at else f"{place}[{quoted(at)}]"
                 entries.append(_entry(hypothesis, at, result, role, where, names))
         check_size(name, rows=len(entries))
     return entries
+
+
+def label_of(key: object) -> str:
+    return "@".join(map(cell_of, key)) if isinstance(key, tuple) else cell_of(key)
 
 
 def _by_hypothesis(mapping: Any, names: Names) -> Iterator[tuple[Any, Any]]:
@@ -172,12 +195,11 @@ def _looks(hypothesis: str, value: Any, names: Names) -> Iterator[tuple[str, Any
         is_record = any(names.role(key) and not names.find_analysis(key) for key, _ in items)
         yield from [("", value)] if is_record else items
     elif is_list(value):
-        analyses, looks = names.strategy.analyses, names.looks(hypothesis)
+        analyses, looks = names.strategy.analyses, names.looks[hypothesis]
+        is_in_step = len(looks) == 1 or looks[: len(value)] == analyses[: len(value)]
         if len(value) == len(analyses):
             yield from zip(analyses, value, strict=True)
-        elif len(value) <= len(looks) and (
-            len(looks) == 1 or looks[: len(value)] == analyses[: len(value)]
-        ):
+        elif len(value) <= len(looks) and is_in_step:
             yield from zip(looks, value, strict=False)
         else:
             raise ResultsError(
@@ -188,32 +210,22 @@ def _looks(hypothesis: str, value: Any, names: Names) -> Iterator[tuple[str, Any
         yield "", value
 
 
-def _entry(
-    hypothesis: str, analysis: str, result: Any, role: str, place: str, names: Names
-) -> Entry:
-    given = result.items() if hasattr(result, "items") else [(role, result)]
+def _entry(name: str, analysis: str, result: Any, role: str, place: str, names: Names) -> Entry:
     cells: dict[str, Cell] = {}
-    for key, value in given:
-        found = names.role(cell_of(key))
-        if (
-            found is None
-            or found.role in cells
-            or found.arm
-            or (found.role in KEYS and (found.role != "analysis" or analysis))
-        ):
+    for key, value in result.items() if hasattr(result, "items") else [(role, result)]:
+        title, found = cell_of(key), names.role(cell_of(key))
+        is_key = found.role in KEYS and (found.role != "analysis" or analysis)
+        if not found or found.role in cells or found.arm or is_key:
             raise ResultsError(
-                f"{quoted(cell_of(key))} is not understood here, or is given twice. A result has "
+                f"{quoted(title)} is not understood here, or is given twice. A result has "
                 "keys such as p, events, z, estimate, se, lower, upper, sided and benefit."
             )
         is_pair = found.role == "interval" and is_list(value) and len(value) == 2
-        for own, item in (
-            zip(("lower", "upper"), value, strict=True) if is_pair else [(found.role, value)]
-        ):
-            cells[own] = Cell(_exact(item), found._replace(role=own), cell_of(key), place)
-    named = cells.pop("analysis", None)
-    return Entry(
-        hypothesis, analysis or (named.text if named else ""), by_role(cells.values()), place
-    )
+        items = zip(("lower", "upper"), value, strict=True) if is_pair else [(found.role, value)]
+        for own, item in items:
+            cells[own] = Cell(_exact(item), found._replace(role=own), title, place)
+    analysis = cells.pop("analysis").text if "analysis" in cells else analysis
+    return Entry(name, analysis, by_role(cells.values()), place)
 
 
 def _exact(value: Any) -> str:

@@ -8,15 +8,15 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from gmcp.common.errors import ResultsError
-from gmcp.common.wording import listed
-from gmcp.model.observations import Doubt
+from gmcp.common.wording import listed, suggestion
 from gmcp.tables import limits
 from gmcp.tables.cells import is_missing, is_number, omission
-from gmcp.tables.files.grid import Grid, TooLarge, Unreadable, cell_of, is_figure, quoted
-from gmcp.tables.files.objects import is_list
-from gmcp.tables.layout.entries import Notes
+from gmcp.tables.files.grid import Grid, TooLarge, cell_of, is_figure, quoted
+from gmcp.tables.files.objects import is_frame, is_list
+from gmcp.tables.layout.entries import Draft, Entry, Findings, label_of
 from gmcp.tables.layout.header import Header, find_header, no_header
 from gmcp.tables.layout.reshaping import pivoted, with_one_header_row
+from gmcp.tables.layout.rows import Body
 from gmcp.tables.layout.selection import RowFilter
 from gmcp.tables.names import Names
 
@@ -39,6 +39,13 @@ class Input:
     hypothesis: str = ""
     analysis: str = ""
 
+    def label(self, entry: Entry, names: Names) -> Entry:
+        analysis = names.find_analysis(entry.analysis) or entry.analysis or self.analysis
+        if self.hypothesis not in ("", entry.hypothesis) or self.analysis not in ("", analysis):
+            label = "@".join(filter(None, (self.hypothesis, self.analysis)))
+            raise ResultsError(f"{entry.place}: this is no result of {label}. Correct the label.")
+        return replace(entry, analysis=analysis) if self.analysis else entry
+
 
 def inputs_of(results: Any, names: Names, name: str = "results") -> list[Input]:
     """A list of tables, or a mapping from labels such as `OS@IA1` to tables; or else one source."""
@@ -52,7 +59,7 @@ def inputs_of(results: Any, names: Names, name: str = "results") -> list[Input]:
     inputs, typed = [], {}
     for key, value in _flattened(results):
         if _is_table(value):
-            label = "@".join(map(cell_of, key)) if isinstance(key, tuple) else cell_of(key)
+            label = label_of(key)
             inputs.append(Input(value, f"{name}[{quoted(label)}]", *_label(label, names)))
         else:
             typed[key] = value
@@ -87,41 +94,39 @@ def is_file_name(text: str) -> bool:
 
 def labelled(grid: Grid, given: Input, file: str, names: Names) -> Grid:
     """The grid with what the user says that it is of; or else what its name suggests."""
+    by_user = bool(given.hypothesis or given.analysis)
     grid = replace(grid, hypothesis=given.hypothesis, analysis=given.analysis)
-    stem = PureWindowsPath(file).stem if file else ""
-    if given.hypothesis or given.analysis:
-        grid = replace(grid, is_named_by_user=True)
-    hints = [(title, mentions(title, names)) for title in (grid.sheet, stem)]
+    grid = replace(grid, is_named_by_user=by_user)
+    hints = [(title, _mentions(title, names)) for title in (grid.sheet, PureWindowsPath(file).stem)]
     if not any(any(found) for _, found in hints):
         return grid
     cells = dict.fromkeys(c for row in grid.rows if len(row.filled) > 1 for c in row.filled)
-    said = [mentions(c, names) for c in list(cells)[:_CELLS_SEARCHED] if not is_figure(c)]
+    said = [_mentions(c, names) for c in list(cells)[:_CELLS_SEARCHED] if not is_figure(c)]
     hypotheses, analyses = (set().union(*(pair[side] for pair in said)) for side in (0, 1))
     for title, (subjects, looks) in hints:
         # Beside the user's label, a name may only fill a gap: it could not yield to the table.
-        if len(subjects) == 1 and not (
-            grid.hypothesis or subjects & hypotheses or (hypotheses and grid.is_named_by_user)
-        ):
+        is_settled = grid.hypothesis or subjects & hypotheses or (hypotheses and by_user)
+        if len(subjects) == 1 and not is_settled:
             grid = replace(grid, hypothesis=min(subjects))
-            if not hypotheses:
-                note = f"By its name, {grid.name} was taken to hold results of {grid.hypothesis}."
-                grid = replace(grid, notes=(*grid.notes, note))
+            note = f"By its name, {grid.name} was taken to hold results of {grid.hypothesis}."
+            grid = grid if hypotheses else grid.noting(note)
         tested = hypotheses | {grid.hypothesis} - {""}
-        if (
-            len(looks) != 1
-            or grid.analysis
-            or looks & analyses
-            or all(len(names.looks(h)) == 1 for h in tested)
-        ):
+        is_settled = grid.analysis or looks & analyses or (analyses and by_user)
+        if len(looks) != 1 or is_settled or all(len(names.looks[h]) == 1 for h in tested):
             continue
         if analyses:
-            grid = grid if grid.is_named_by_user else replace(grid, analysis=min(looks))
+            grid = replace(grid, analysis=min(looks))
         elif not any(re.fullmatch("stages?|look|analysis", c, re.IGNORECASE) for c in cells):
-            grid = _at_named_look(grid, min(looks), file, is_by_sheet=title == grid.sheet)
+            grid = replace(grid, analysis=min(looks))
+            told = f"{grid.name} names no analysis, and by its name was taken to be of {min(looks)}"
+            label = f"{grid.hypothesis}@" if by_user else ""
+            doubt = f"{told}. Name its analysis, as in {label}ANALYSIS={file}, or in a column."
+            # The final of results_final.csv may be the file's version.
+            grid = grid.noting(f"{told}.") if title == grid.sheet else grid.doubting(doubt)
     return grid
 
 
-def mentions(text: str, names: Names) -> tuple[set[str], set[str]]:
+def _mentions(text: str, names: Names) -> tuple[set[str], set[str]]:
     """The hypotheses and the analyses whose names stand as words in a text."""
     words = re.findall(r"[^\s_.,:;@()\[\]-]+", text[:200])[:_WORDS]
     found: tuple[set[str], set[str]] = set(), set()
@@ -140,23 +145,11 @@ def mentions(text: str, names: Names) -> tuple[set[str], set[str]]:
     return found
 
 
-def _at_named_look(grid: Grid, analysis: str, file: str, *, is_by_sheet: bool) -> Grid:
-    told = f"{grid.name} names no analysis, and by its name was taken to be of {analysis}."
-    if is_by_sheet:
-        return replace(grid, analysis=analysis, notes=(*grid.notes, told))
-    # The final of results_final.csv may be the file's version.
-    label = f"{grid.hypothesis}@" if grid.is_named_by_user else ""
-    doubt = f"{told} Name its analysis, as in {label}ANALYSIS={file}, or in a column."
-    return replace(grid, analysis=analysis, doubts=(*grid.doubts, doubt))
-
-
 def _is_table(value: Any) -> bool:
     if isinstance(value, str):
         return is_file_name(value)
-    is_frame = hasattr(value, "columns") and hasattr(value, "shape")
-    return (
-        is_frame or isinstance(value, os.PathLike) or callable(getattr(type(value), "read", None))
-    )
+    is_stream = callable(getattr(type(value), "read", None))
+    return is_stream or is_frame(value) or isinstance(value, os.PathLike)
 
 
 def _is_labelled(value: object, names: Names) -> bool:
@@ -164,9 +157,7 @@ def _is_labelled(value: object, names: Names) -> bool:
         return False
     tables = [key for key, item in _flattened(value) if _is_table(item)]
     keys = (cell_of(key[0] if isinstance(key, tuple) else key) for key in tables)
-    return bool(tables) and (
-        len(tables) == len(value) or any(any(mentions(k, names)) for k in keys)
-    )
+    return 0 < len(tables) == len(value) or any(any(_mentions(key, names)) for key in keys)
 
 
 def _flattened(mapping: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
@@ -195,81 +186,96 @@ def _label(text: str, names: Names) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class Tables:
+    """From grids to drafts."""
+
     names: Names
-    # The user's own header for a role.
-    chosen: Mapping[str, str]
     selection: RowFilter
-    notes: Notes
+    findings: Findings
     are_sheets_named: bool
 
     def headers(self, grids: Sequence[Grid], given: Input, file: str) -> list[Header]:
         """One for each sheet that holds results, or for the best way to part a text."""
         shaped = [self._shaped(grid, given, file) for grid in grids]
         headers = [header for _, header in shaped if header]
-        filled = [header for header in headers if self._has_results(header)]
+        filled = [header for header in headers if header.has_results(self.names)]
         for grid, header in shaped:
             if grid.excess and (header in filled or not filled or self.are_sheets_named):
                 choice = " If another sheet holds the results, choose it with --sheet."
-                raise ResultsError(f"{TooLarge(grid.name, grid.excess)}{choice * (len(grids) > 1)}")
+                error = TooLarge(grid.name, grid.excess)
+                raise ResultsError(f"{error}{choice}") if len(grids) > 1 else error
         if not headers:
-            error = no_header([grid for grid, _ in shaped], self.names)
-            hidden = {note for grid in grids for note in grid.hidden_sheets}
-            raise ResultsError("\n".join([str(error), *hidden]))
+            reason = no_header([grid for grid, _ in shaped], self.names)
+            raise ResultsError("\n".join([reason, *grids[0].hidden_sheets]))
         if not (grids[0].sheet and filled):
             return [max(filled or headers, key=lambda header: header.rank)]
         for grid, header in shaped:
             if header is None and self.are_sheets_named:
-                raise no_header([grid], self.names)
-            if header not in filled:
-                self._set_aside(grid, is_understood=header is not None)
-            elif len(filled) > 1 and not self.are_sheets_named:
-                if _NOT_PRIMARY.search(grid.sheet.replace("_", " ")):
-                    self._doubt(
-                        f"{grid.name} was read, but by its name may not be the primary analysis."
-                    )
-            elif (
-                grid.analysis
-                and re.search("final", grid.sheet, re.I)
-                and not (grid.is_named_by_user or self.are_sheets_named)
-            ):
-                self._doubt(
-                    f"{grid.name} was taken to be of {grid.analysis}, but may be a final version."
+                raise ResultsError(no_header([grid], self.names))
+            if header not in filled and grid.excess:
+                self.findings.note(
+                    "Sheets set aside as too large to be results", quoted(grid.sheet)
                 )
+            elif header not in filled and grid.rows:
+                self.findings.note("Sheets with no results", quoted(grid.sheet))
+            if doubt := self._doubt_of_sheet(grid, header, filled):
+                self.findings.doubt(f"{grid.name} {doubt}. Name the sheets to read with --sheet.")
         return filled
+
+    def counts(self, grids: Sequence[Grid], given: Input, file: str) -> list[list[Draft]] | None:
+        """A table with no results may hold the counts for those of another."""
+        tables = replace(self, names=self.names.with_counts())
+        try:
+            headers = tables.headers(grids, given, file)
+        except ResultsError:
+            return None
+        # Numbers that are not understood may be the results, under a header of their own.
+        unread = (h.cells(c) for h in headers for c in h.columns if c.title and not c.role)
+        is_clear = not any(is_figure(cell) for cells in unread for cell in cells)
+        return tables.drafts(headers) if is_clear else None
+
+    def check_options(self, headers: list[Header]) -> None:
+        """With several tables, an option need fit only one of them."""
+        titles = [title for header in headers for title in header.row.filled]
+        self.selection.check(titles)
+        found = {(c.role, c.title.casefold()) for h in headers for c in h.columns if c.chosen}
+        for meaning, title in self.names.chosen.items():
+            if headers and (meaning.role, title.casefold()) not in found:
+                lack = f"there is no column {quoted(title)} for {meaning.role}"
+                raise ResultsError(f"{headers[0].grid.name}: {lack}. {suggestion(title, titles)}")
+
+    def drafts(self, headers: list[Header]) -> list[list[Draft]]:
+        found = [Body(header, self.names, self.findings).drafts() for header in headers]
+        empty = [header for header, drafts in zip(headers, found, strict=True) if not drafts]
+        if empty and not (self.selection.is_given and any(found)):
+            lack = "there are no results under the header. Is it the right table?"
+            if empty[0].has_numbers:
+                lack = "it is not clear which columns hold the results. Name them with --column, "
+                lack += "as in estimate=HEADER or p=HEADER."
+            self.findings.report()
+            self.findings.fault(empty[0].place, lack)
+            self.findings.report()
+        return found
 
     def _shaped(self, grid: Grid, given: Input, file: str) -> tuple[Grid, Header | None]:
         grid = self.selection.where(with_one_header_row(grid, self.names))
         if (turned := pivoted(grid, self.names)) is not grid:
             grid = self.selection.where(turned)
         grid = labelled(grid, given, file, self.names)
-        header = find_header(grid, self.names, self.chosen)
+        header = find_header(grid, self.names)
         if header and (rest := self.selection.ignore(grid, header.row)) is not grid:
-            return rest, find_header(rest, self.names, self.chosen)
+            return rest, find_header(rest, self.names)
         return grid, header
 
-    def _has_results(self, header: Header) -> bool:
-        """Unlike a cover sheet, which may name a hypothesis too."""
-        columns = [c.index for c in header.columns if c.role in self.names.results]
-        cells = (row[column] for row in header.body for column in columns)
-        return header.has_numbers or any(
-            is_figure(cell) or omission(cell) or isinstance(cell, Unreadable) for cell in cells
-        )
-
-    def _set_aside(self, grid: Grid, *, is_understood: bool) -> None:
-        if grid.excess:
-            self.notes.add("Sheets set aside as too large to be results", quoted(grid.sheet))
-            return
-        if grid.rows:
-            self.notes.add("Sheets with no results", quoted(grid.sheet))
-        rows = [
-            r
-            for r in grid.rows[: limits.TITLE_ROWS]
-            if any(is_number(c) and re.match("<|0?[.,]", c) for c in r.cells)
-        ]
-        if rows and not is_understood and mentions(grid.sheet, self.names)[1]:
-            self._doubt(
-                f"{grid.name} is named for an analysis, but has no header that is understood."
-            )
-
-    def _doubt(self, text: str) -> None:
-        self.notes.doubts.append(Doubt(f"{text} Name the sheets to read with --sheet."))
+    def _doubt_of_sheet(self, grid: Grid, header: Header | None, read: list[Header]) -> str:
+        if self.are_sheets_named or grid.excess:
+            return ""
+        if header is None and _mentions(grid.sheet, self.names)[1]:
+            cells = (cell for row in grid.rows[: limits.TITLE_ROWS] for cell in row.cells)
+            if any(is_number(cell) and re.match("<|0?[.,]", cell) for cell in cells):
+                return "is named for an analysis, but has no header that is understood"
+        if header in read and len(read) > 1 and _NOT_PRIMARY.search(grid.sheet.replace("_", " ")):
+            return "was read, but by its name may not be the primary analysis"
+        is_final = grid.analysis and "final" in grid.sheet.lower() and not grid.is_named_by_user
+        if read == [header] and is_final:
+            return f"was taken to be of {grid.analysis}, but may be a final version"
+        return ""

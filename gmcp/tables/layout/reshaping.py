@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from gmcp.tables import limits
 from gmcp.tables.cells import is_missing, omission
 from gmcp.tables.files.grid import Grid, Row, Unreadable, check_size, is_figure, quoted
-from gmcp.tables.layout.roles import KEYS, control_rank
 from gmcp.tables.names import Names
+from gmcp.tables.roles import KEYS
+from gmcp.tables.words import control_rank
 
 # Words that change what stands under them, so they are never left out of its title.
 _QUALIFIER = re.compile(
@@ -95,12 +96,8 @@ def _is_spanned(spanner: str, below: str, previous: str | None, names: Names) ->
     """`previous` is the title to the left, for a column that is not the spanner's first."""
     role, joint_role = names.role_in(below), names.role_in(f"{spanner} {below}")
     if previous is None:
-        return bool(
-            joint_role
-            or _QUALIFIER.search(spanner)
-            or (names.role_in(spanner) and not role)
-            or re.search("%", spanner)
-        )
+        is_of_spanner = names.role_in(spanner) and not role
+        return bool(joint_role or is_of_spanner or _QUALIFIER.search(spanner) or "%" in spanner)
     is_limit = bool(re.match("low", previous, re.I) and re.match("up|high", below, re.I))
     is_sibling = bool(names.role_in(spanner)) and not role and not names.role_in(previous)
     return is_limit or is_sibling or bool(_QUALIFIER.search(spanner) and role == "p")
@@ -112,23 +109,16 @@ def _is_upper_row(upper: Row, lower: Row, names: Names) -> bool:
         return False
     first = next(i for i in range(len(lower.cells)) if upper[i] or lower[i])
     top, bottom = upper[first], lower[first]
-    if any(
-        names.role_in(a) in KEYS and names.kind_of(b)
-        for a, b in zip(upper.cells, lower.cells, strict=False)
-    ):
+    pairs = zip(upper.cells, lower.cells, strict=False)
+    if any(names.role_in(above) in KEYS and names.kind_of(below) for above, below in pairs):
         return False
     if not bottom:
         return len(upper.filled) > 1 or names.role_in(top) in KEYS
     spans = len(set(upper.filled)) < len(lower.filled)
     if not top or top == bottom:
         return spans and not names.kind_of(bottom)
-    has_repeats = len(set(lower.filled)) < len(lower.filled)
-    return (
-        spans
-        and has_repeats
-        and len(upper.filled) > 1
-        and bool(names.role_in(bottom) or names.kind_of(top))
-    )
+    has_repeats = len(set(lower.filled)) < len(lower.filled) and len(upper.filled) > 1
+    return spans and has_repeats and bool(names.role_in(bottom) or names.kind_of(top))
 
 
 @dataclass
@@ -141,15 +131,14 @@ class _Result:
         earlier, first = self.cells.get(column, ("", origin))
         if is_missing(earlier):
             self.cells[column] = value, origin
-        elif is_text and value not in earlier:
-            self.cells[column] = f"{earlier} {value}"[:1000], first
-        elif not (
-            is_text or is_missing(value) or value == earlier or isinstance(earlier, Unreadable)
-        ):
-            both = (
-                f"both {quoted(earlier)} in row {first[0]} and {quoted(value)} in row {origin[0]}"
+        elif is_text:
+            self.cells[column] = earlier if value in earlier else f"{earlier} {value}"[:1000], first
+        elif value != earlier and not (is_missing(value) or isinstance(earlier, Unreadable)):
+            both = f"{quoted(earlier)} in row {first[0]} and {quoted(value)} in row {origin[0]}"
+            self.cells[column] = (
+                Unreadable(f"both {both}. Keep one, or choose with --where."),
+                first,
             )
-            self.cells[column] = Unreadable(f"{both}. Keep one, or choose with --where."), first
 
     def row(self, width: int) -> Row:
         origins = {column: origin for column, (_, origin) in self.cells.items()}
@@ -172,18 +161,19 @@ def pivoted(grid: Grid, names: Names) -> Grid:
         values = [c for c in columns[side + 1 :] if any(is_figure(row[c]) for row in records)]
     others = [c for c in columns if c != side and c not in values]
     keys = [c for c in others if _is_key(c, header, records, side, names)]
-    titles = [header[c] for c in others] + [_corner(header, side, values, names)] * is_across
+    titles = [header[column] for column in others]
+    if is_across:
+        titles.append(_corner([header[column] for column in values], names))
     # A report heads the statistics of each endpoint with its name, on a line of its own.
     by_number = {row.number: row for row in records}
     sections = {r.number: r for r in below if len(r.filled) == 1 and r.number not in by_number}
     is_sectioned = any(names.find_hypothesis(row.text) for row in sections.values()) and not any(
         names.find_hypothesis(cell) for row in (header, *records) for cell in row.cells
     )
-    titles += ["hypothesis"] * is_sectioned
+    if is_sectioned:
+        titles.append("hypothesis")
     named = len(titles) - 1
-    statistics = {
-        name: len(titles) + i for i, name in enumerate(dict.fromkeys(r[side] for r in records))
-    }
+    statistics = {s: i for i, s in enumerate(dict.fromkeys(r[side] for r in records), len(titles))}
     results: dict[tuple[object, ...], _Result] = {}
     kept, heading = [], 0
     for line in below:
@@ -232,11 +222,8 @@ def _pivot_layout(grid: Grid, names: Names) -> tuple[Row, int, list[int]] | None
     if header is None or names.role_in(header[side]) == "case":
         return None
     values = _values(header, side)
-    if any(
-        names.role_in(t) in names.results
-        for c, t in enumerate(header.cells)
-        if c not in (side, *values)
-    ):
+    others = (title for c, title in enumerate(header.cells) if c not in (side, *values))
+    if any(names.role_in(title) in names.results for title in others):
         return None
     labels = {row[side] for row in rows if row.number > header.number and len(row.filled) > 1}
     # Among many cases, a few may be named like a statistic.
@@ -278,8 +265,7 @@ def _is_key(column: int, header: Row, records: list[Row], side: int, names: Name
     return is_shared and not _BOOKKEEPING.fullmatch(header[column])
 
 
-def _corner(header: Row, side: int, values: list[int], names: Names) -> str:
+def _corner(titles: list[str], names: Names) -> str:
     """What the titles across the top are of."""
-    titles = [header[column] for column in values]
     kinds = sorted(filter(None, map(names.kind_of, titles)))
     return kinds[-1] if kinds else "arm" if any(map(control_rank, titles)) else "column"

@@ -1,12 +1,11 @@
 """From the rows under a header to entries. A row is read, refused or told to be set aside."""
 
-import os
 import re
 from collections.abc import Mapping
 from itertools import pairwise
+from pathlib import PurePath
 
 from gmcp.common.errors import ResultsError
-from gmcp.common.wording import listed
 from gmcp.model.observations import Doubt
 from gmcp.tables import limits
 from gmcp.tables.cells import (
@@ -20,10 +19,11 @@ from gmcp.tables.cells import (
 )
 from gmcp.tables.files.grid import Row, Unreadable, address, quoted
 from gmcp.tables.layout.columns import SHARED, settle_columns, unused_columns
-from gmcp.tables.layout.entries import Cell, Draft, Entry, Notes, RowFaults, by_role
+from gmcp.tables.layout.entries import Cell, Draft, Entry, Findings, by_role, few
 from gmcp.tables.layout.header import Column, Header, header_at
-from gmcp.tables.layout.roles import KEYS, RESULTS, is_control
 from gmcp.tables.names import Names
+from gmcp.tables.roles import KEYS, RESULTS
+from gmcp.tables.words import is_control
 
 _RULE = re.compile(r"[-=_:+ ]*[-=_]{3}[-=_:+ ]*")
 _AFTER_A_COMMA = re.compile(r"[0-9]+([eE][-+]?[0-9]+)?\**")
@@ -34,64 +34,69 @@ _YES_OR_NO = {"yes": True, "true": True, "rejected": True, "no": False, "false":
 class Body:
     """The rows of one table, in any layout: the header and the row name a result between them."""
 
-    def __init__(
-        self, header: Header, names: Names, chosen: Mapping[str, str], notes: Notes
-    ) -> None:
-        self._header, self._names, self._chosen, self._notes = header, names, chosen, notes
-        columns = settle_columns(header, names, notes)
+    def __init__(self, header: Header, names: Names, findings: Findings) -> None:
+        self._header, self._grid, self._names, self._findings = header, header.grid, names, findings
+        for note in header.grid.notes:
+            findings.note(note)
+            findings.hints[note] = None
+        findings.doubts += map(Doubt, header.grid.doubts)
+        try:
+            columns = settle_columns(header, names, findings)
+        except ResultsError as error:
+            raise ResultsError(f"{header.place}: {error}") from None
         self._keys = {column.role: column.index for column in columns if column.role in KEYS}
         self._arm = next((column.index for column in columns if column.role == "arm"), None)
         self._unused = unused_columns(header, columns)
-        self._values = [column for column in columns if column.role not in KEYS]
-        self._results = [column for column in self._values if column.role in names.results]
+        values = [column for column in columns if column.role not in KEYS]
+        self._results = [column for column in values if column.role in names.results]
+        # The columns of each result in a row, by the hypothesis and analysis that they name.
         self._groups: dict[tuple[str, str], list[Column]] = {}
-        for column in self._values:
+        for column in values:
             self._groups.setdefault((column.hypothesis, column.analysis), []).append(column)
-        self._shared = self._groups.pop(("", ""), []) if len(self._groups) > 1 else []
-        self._mark = decimal_mark(row[c.index] for row in header.body for c in self._values)
+        bare = self._groups.pop(("", ""), []) if len(self._groups) > 1 else []
+        for group in self._groups.values():
+            group[:0] = (column for column in bare if column.role in SHARED)
+        self._source = PurePath(header.grid.name).name
+        self._mark = decimal_mark(cell for column in values for cell in header.cells(column))
         self._mark = self._mark or {";": ",", ",": "."}.get(header.grid.delimiter, "")
         self._footnotes = ""
         self._hidden: dict[str, None] = {}
 
-    def drafts(self, faults: RowFaults) -> list[Draft]:
-        grid = self._header.grid
-        drafts: dict[str, Draft] = {}
-        rows = self._rows_of_results(faults)
+    def drafts(self) -> list[Draft]:
+        grid, drafts, rows = self._grid, dict[str, Draft](), self._rows_of_results()
         for row, (named, held) in zip(rows, self._keys_of(rows), strict=True):
-            with faults.at(grid.place(row)):
+            with self._findings.at(grid.place(row)):
                 self._check_cells(row)
                 name = self._case(row, drafts)
                 draft = drafts.setdefault(name, Draft(name))
-                draft.entries += self._entries(row, named, held)
+                draft.entries += [] if self._is_heading(row) else self._entries(row, named, held)
                 draft.expected += self._expected(row)
             if len(drafts) > limits.CASES:
+                limit = f"{limits.CASES:,} cases"
                 raise ResultsError(
-                    f"{grid.name}: the table is over the limit of {limits.CASES:,} cases. Split it."
+                    f"{grid.name}: the table is over the limit of {limit}. Split it."
                 )
         if self._hidden:
-            shown = list(self._hidden)[:12]
-            self._notes.doubts.append(
-                Doubt(
-                    f"{grid.name}: hidden cells were read ({listed(shown)}). Unhide them and clear "
-                    "any filter; then delete any that are not of the planned analysis."
-                )
+            self._findings.doubt(
+                f"{grid.name}: hidden cells were read ({few(self._hidden, 12)}). Unhide them and "
+                "clear any filter; then delete any that are not of the planned analysis."
             )
         return list(drafts.values())
 
-    def _rows_of_results(self, faults: RowFaults) -> list[Row]:
-        grid, rows, asides = self._header.grid, [], []
+    def _rows_of_results(self) -> list[Row]:
+        grid, rows, asides = self._grid, [], []
         for row in grid.rows:
             if row is self._header.row or _RULE.fullmatch(row.text[:200]):
                 continue
-            with faults.at(grid.place(row)):
+            with self._findings.at(grid.place(row)):
                 if "(Intercept)" in row.cells or "Intercept" in row.cells[:2]:
-                    self._notes.add("The intercept of a model was set aside")
+                    self._findings.note("The intercept of a model was set aside")
                 elif self._is_heading(row) or not self._is_aside(row):
                     rows.append(row)
                 else:
                     told = f"{row.number} {quoted(row.text)}"
                     if not grid.is_printout:
-                        self._notes.add("Rows set aside as titles or notes", told)
+                        self._findings.note("Rows set aside as titles or notes", told)
                     asides.append(row.text[:1000])
         self._footnotes = "\n".join(dict.fromkeys(asides))[:10_000]
         return rows
@@ -109,18 +114,27 @@ class Body:
         return True
 
     def _is_remark(self, row: Row) -> bool:
-        names, results = self._names, [row[column.index] for column in self._results]
+        header, names = self._header, self._names
+        results = [row[column.index] for column in self._results]
         if names.find_hypothesis(row[self._keys.get("hypothesis")]):
             return False
-        if not (self._header.is_long or self._header.implied) and self._is_no_case(row):
-            return True
+        # A row of totals is no case, nor is one of dashes among cases that have names.
+        if not (header.is_long or header.implied):
+            is_blank = "case" in self._keys and all(map(is_missing, row.cells))
+            if is_blank or row[0].casefold() in ("total", "sum"):
+                return True
         if row.text.startswith("#") and not isinstance(row[0], Unreadable):
             return "case" not in self._keys or not any(map(is_p_value, results))
         if any(map(is_number, results)) and not _FOOTNOTE.match(row.text):
             return False
         if any(is_p_value(c) or omission(c) or isinstance(c, Unreadable) for c in results):
             return False
-        self._refuse_second_header(row)
+        other = header_at(self._grid, row, names)
+        if other and other.rank >= header.rank and other.rank[1] > 1:
+            raise ResultsError(
+                f"{quoted(row.text)} is a second header, unlike that in row {header.row.number}. "
+                "Put all the results under one header."
+            )
         if _FOOTNOTE.match(row.text):
             return True
         if any(map(parts_of, results)) or row[self._arm]:
@@ -136,23 +150,10 @@ class Body:
         is_sentence = len(row[0].split()) > 2 and not any(c and is_missing(c) for c in results)
         return is_sentence or not (any(results) or row[self._keys.get("expect")])
 
-    def _is_no_case(self, row: Row) -> bool:
-        """A row of totals, or one of dashes among cases that have names."""
-        is_blank = "case" in self._keys and all(map(is_missing, row.cells))
-        return is_blank or row[0].casefold() in ("total", "sum")
-
-    def _refuse_second_header(self, row: Row) -> None:
-        other = header_at(self._header.grid, row, self._names, self._chosen)
-        if other and other.rank >= self._header.rank and other.rank[1] > 1:
-            raise ResultsError(
-                f"{quoted(row.text)} is a second header, unlike that in row "
-                f"{self._header.row.number}. Put all the results under one header."
-            )
-
     def _looks_like_result(self, row: Row) -> bool:
         words = row.text[:1000].replace(";", " ").replace("|", " ").split()
         if len(row.cells) > 1:
-            words = [cell for cell in row.cells if cell]
+            words = row.filled
         elif len(words) == 1:
             words = words[0].split(",")
         elif len(words) > len(self._header.columns) + 1:
@@ -200,7 +201,7 @@ class Body:
                     f"{quoted(extra)} is beyond the last column of the header. "
                     + (remedy if is_comma else "Give its column a header, or remove it.")
                 )
-            self._notes.add("Cells beyond the header were not used", f"row {row.number}")
+            self._findings.note("Cells beyond the header were not used", f"row {row.number}")
         for column in self._results if is_comma else ():
             whole, following = row[column.index], row[column.index + 1]
             # In a wide table, the next cell may well be a p-value of 0 or 1.
@@ -223,70 +224,62 @@ class Body:
         return str(name or (f"row {row.number}" if is_one_row else ""))
 
     def _entries(self, row: Row, named: str, held: str) -> list[Entry]:
-        if self._is_heading(row):
-            return []
-        place, entries = self._header.grid.place(row), []
-        context = self._footnotes, self._header.grid.sheet
+        grid, names, entries = self._grid, self._names, []
         unread = tuple((c.title, row[c.index]) for c in self._unused if row[c.index])
+        context = unread, self._footnotes, grid.sheet
         for (hypothesis, analysis), columns in self._groups.items():
             subject, at = (hypothesis, "") if hypothesis else self._subject(named, unread)
-            columns = [*(c for c in self._shared if c.role in SHARED), *columns]
             cells = [self._cell(row, column) for column in columns if row[column.index]]
             said = [text for text in (analysis, at, held) if text]
-            if len({self._names.find_analysis(text) for text in said}) > 1 and cells:
+            if len(said) > 1 and cells and len(set(map(names.find_analysis, said))) > 1:
                 raise ResultsError(
                     f"{subject} is put at both {said[0]} and {quoted(said[-1])}. Keep one of them."
                 )
             by_arm = tuple(c for c in cells if c.heading.arm and not is_missing(c.text))
-            for name, own in self._by_null(subject, columns, cells):
-                whole = by_role(cell for cell in own if not cell.heading.arm)
-                look = next(iter(said), "")
-                look = self._look(name, look) if whole or by_arm else look
-                entries.append(Entry(name, look, whole, place, by_arm, unread, *context))
+            cells = [cell for cell in self._of_its_scope(subject, cells) if not cell.heading.arm]
+            for name, own in self._by_null(subject, columns, cells).items():
+                whole, look = by_role(own), analysis or at or held
+                if grid.analysis and (whole or by_arm):
+                    look = look or grid.analysis
+                    self._check_label(names.look(name, look) if said else look, grid.analysis)
+                entries.append(Entry(name, look, whole, grid.place(row), by_arm, *context))
         return entries
 
+    def _of_its_scope(self, subject: str, cells: list[Cell]) -> list[Cell]:
+        """With results both of its stage and cumulative, a row has those that its test takes."""
+        scopes = (c.heading.scope for c in cells if c.role in RESULTS and not is_missing(c.text))
+        if not (self._names.staged and {"stage", "cumulative"} <= set(scopes)):
+            return cells
+        idle = "cumulative" if subject in self._names.staged else "stage"
+        return [cell for cell in cells if cell.role not in RESULTS or cell.heading.scope != idle]
+
     def _by_null(
-        self, subject: str, columns: list[Column], cells: list[Cell]
-    ) -> list[tuple[str, list[Cell]]]:
+        self, name: str, columns: list[Column], cells: list[Cell]
+    ) -> dict[str, list[Cell]]:
         """A row with tests of both non-inferiority and superiority is of both hypotheses."""
         names, tests = self._names, [c.role for c in columns if c.heading.tests_margin]
-        # With results both of its stage and cumulative, a row has those that its test takes.
-        scopes = {
-            c.heading.scope for c in cells if c.heading.role in RESULTS and not is_missing(c.text)
-        }
-        if {"stage", "cumulative"} <= scopes and names.strategy.design.combined:
-            idle = "cumulative" if names.has_stages(subject) else "stage"
-            cells = [c for c in cells if c.heading.role not in RESULTS or c.heading.scope != idle]
         if not any(c.role in tests and not c.heading.tests_margin for c in columns):
-            return [(subject, cells)]
-        named = {
-            names.find_hypothesis(row[self._keys.get("hypothesis")]) for row in self._header.body
+            return {name: cells}
+        key = self._keys.get("hypothesis")
+        have_rows = {names.find_hypothesis(row[key]) for row in self._header.body}
+        gate = names.nodes[name].names if name in names.nodes else ()
+        margins = {h: names.endpoint(h).stated.margin is not None for h in (name, *gate)}
+        others = [h for h in margins if margins[h] != margins[name] and h not in have_rows]
+        return {
+            h: [
+                c
+                for c in cells
+                if c.role not in tests or bool(c.heading.tests_margin) == margins[h]
+            ]
+            for h in ([name, *others] if len(margins) == 2 else [name])
         }
-        node = names.node(subject)
-        margins = {
-            h: names.endpoint(h).stated.margin is not None
-            for h in (subject, *(node.names if node else ()))
-        }
-        others = [h for h in margins if margins[h] != margins[subject] and h not in named]
-        return [
-            (
-                h,
-                [
-                    c
-                    for c in cells
-                    if c.heading.role not in tests or bool(c.heading.tests_margin) == margins[h]
-                ],
-            )
-            for h in (subject, *others[: len(margins) == 2])
-        ]
 
     def _subject(self, named: str, unread: tuple[tuple[str, str], ...]) -> tuple[str, str]:
         header, names = self._header, self._names
         if "hypothesis" not in self._keys:
             if not header.grid.hypothesis:
-                self._notes.add(
-                    f"The table names no hypothesis, and is taken to be of {header.implied}."
-                )
+                note = f"The table names no hypothesis, and is taken to be of {header.implied}."
+                self._findings.note(note)
             return header.implied or header.grid.hypothesis, ""
         if named and not names.find_hypothesis(named):
             # OS_ITT may be given as an endpoint and a population.
@@ -301,15 +294,8 @@ class Body:
         self._check_label(subject[0], header.grid.hypothesis)
         return subject
 
-    def _look(self, hypothesis: str, said: str) -> str:
-        """The analysis that the table gives, or else the one that its source is named for."""
-        label = self._header.grid.analysis
-        if said and label:
-            self._check_label(self._names.look(hypothesis, said), label)
-        return said or label
-
     def _check_label(self, said: str, label: str) -> None:
-        grid = self._header.grid
+        grid = self._grid
         if label in ("", said):
             return
         if grid.is_named_by_user:
@@ -318,20 +304,22 @@ class Body:
         analyses = self._names.strategy.analyses
         if said in analyses and label in analyses and analyses.index(said) > analyses.index(label):
             text = f"{grid.name} is named for {label}, but holds results of {said}. Check it."
-            self._notes.doubts.append(Doubt(text))
+            self._findings.doubt(text)
 
     def _cell(self, row: Row, column: Column) -> Cell:
-        grid, (number, index) = self._header.grid, row.origin(column.index)
+        grid, (number, index) = self._grid, row.origin(column.index)
         reference = address(number, index) if self._header.row.number else column.title
         if number in grid.hidden_rows or index in grid.hidden_columns:
             self._hidden[reference] = None
-        place = grid.place(Row(number, ()))
-        text, source = row[column.index], os.path.basename(grid.name)  # noqa: PTH119 - Path is slow
-        return Cell(text, column.heading, column.title, place, reference, self._mark, source)
+        text, place = (
+            row[column.index],
+            grid.place(row if number == row.number else Row(number, ())),
+        )
+        return Cell(text, column.heading, column.title, place, reference, self._mark, self._source)
 
     def _expected(self, row: Row) -> list[tuple[str, str]]:
         cell = row[self._keys.get("expect")]
         if "hypothesis" in self._keys and cell.casefold() in _YES_OR_NO:
             name = self._names.subject(row[self._keys["hypothesis"]])[0]
             cell = name if _YES_OR_NO[cell.casefold()] else "none"
-        return [(cell, self._header.grid.place(row))] if cell else []
+        return [(cell, self._grid.place(row))] if cell else []

@@ -9,9 +9,10 @@ from gmcp.common.wording import counted, listed
 from gmcp.tables import limits
 from gmcp.tables.files.grid import Grid, Row, cell_of, is_figure, quoted
 from gmcp.tables.files.objects import is_list
+from gmcp.tables.layout.entries import few
 from gmcp.tables.layout.reshaping import dittoed
-from gmcp.tables.layout.roles import compared
 from gmcp.tables.names import Names
+from gmcp.tables.words import compared
 
 _SHOWN = 15
 
@@ -25,7 +26,7 @@ class _Condition:
     found: dict[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return f"{self.column}{'!' * self.is_negated}={listed(self.values, 'or')}"
+        return f"{self.column}{'!=' if self.is_negated else '='}{listed(self.values, 'or')}"
 
 
 class RowFilter:
@@ -39,6 +40,7 @@ class RowFilter:
             new = _Condition(column.removesuffix("!").strip(), [], column.endswith("!"))
             conditions.setdefault(_folded(column), new).values += texts_of(value) or [""]
         self._conditions = list(conditions.values())
+        self.is_given = bool(conditions or self._ignored)
         for name in self._ignored:
             if hypothesis := names.find_hypothesis(name):
                 raise ResultsError(
@@ -65,38 +67,29 @@ class RowFilter:
                 told = counted(len(body) - len(rows), "row")
             else:
                 continue
-            grid = replace(
-                grid,
-                rows=tuple(row for row in titles + rows if row.cells),
-                labels=tuple("" if c in columns else label for c, label in enumerate(grid.labels)),
-                notes=(*grid.notes, f"--ignore {name} left out {told} of {grid.name}."),
-            )
+            labels = tuple("" if c in columns else label for c, label in enumerate(grid.labels))
+            grid = replace(grid, rows=tuple(r for r in titles + rows if r.cells), labels=labels)
+            grid = grid.noting(f"--ignore {name} left out {told} of {grid.name}.")
             self._ignored[name] = True
         return grid
 
-    def check(self, titles: Iterable[str]) -> None:
+    def check(self, titles: list[str]) -> None:
         """Refuse what matched nothing, since a misspelling would leave the wrong rows in."""
         for condition in self._conditions:
             if not condition.found:
-                raise ResultsError(
-                    f"--where {condition}: no table has a column {quoted(condition.column)}."
-                    + _choices("The columns are", titles)
-                )
+                lack = f"no table has a column {quoted(condition.column)}"
+                raise _unmatched(f"--where {condition}: {lack}.", "columns", titles)
             for value in condition.values:
                 if _folded(value) not in condition.found:
-                    raise ResultsError(
-                        f"--where {condition}: no row has {quoted(value)} there."
-                        + _choices("The values are", condition.found.values())
-                    )
+                    lack = f"--where {condition}: no row has {quoted(value)} there."
+                    raise _unmatched(lack, "values", condition.found.values())
         for name in (name for name, is_used in self._ignored.items() if not is_used):
-            raise ResultsError(
-                f"--ignore {name}: no table has such a column or endpoint."
-                + _choices("The columns are", titles)
-            )
+            lack = f"--ignore {name}: no table has such a column or endpoint."
+            raise _unmatched(lack, "columns", titles)
 
     def _matching(self, grid: Grid, condition: _Condition, header: Row, column: int) -> Grid:
         wanted, (rows, body) = set(map(_folded, condition.values)), _parted(grid, header)
-        blank, notes, doubts = [], list(grid.notes), list(grid.doubts)
+        blank = []
         for row in body:
             value = row[column]
             if row.cells == header.cells or self._is_remark(row, header):
@@ -108,13 +101,14 @@ class RowFilter:
             if not value and "" not in wanted:
                 blank.append(str(row.number))
         if dropped := len(grid.rows) - len(rows):
-            notes.append(f"--where {condition} left out {counted(dropped, 'row')} of {grid.name}.")
+            told = counted(dropped, "row")
+            grid = grid.noting(f"--where {condition} left out {told} of {grid.name}.")
         if blank:
-            doubts.append(
+            grid = grid.doubting(
                 f"{grid.name}: {condition.column} is empty in row {listed(blank[:_SHOWN])}, which "
                 f"--where {'kept' if condition.is_negated else 'left out'}. Fill it in."
             )
-        return replace(grid, rows=tuple(rows), notes=tuple(notes), doubts=tuple(doubts))
+        return replace(grid, rows=tuple(rows))
 
     def _is_remark(self, row: Row, header: Row) -> bool:
         """A title or a footnote, which commas may have cut into cells."""
@@ -181,7 +175,6 @@ def _folded(text: str) -> str:
     return re.sub(r"\s|(?<=[0-9])\.0+$", "", text.casefold())
 
 
-def _choices(start: str, texts: Iterable[str]) -> str:
-    shown = [quoted(text) for text in dict.fromkeys(texts) if text]
-    more = [f"{len(shown) - _SHOWN:,} more"] if len(shown) > _SHOWN else []
-    return f" {start} {listed(shown[:_SHOWN] + more)}." if shown else ""
+def _unmatched(lack: str, what: str, texts: Iterable[str]) -> ResultsError:
+    choices = few([quoted(text) for text in dict.fromkeys(texts) if text], _SHOWN)
+    return ResultsError(f"{lack} The {what} are {choices}." if choices else lack)

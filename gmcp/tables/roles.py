@@ -1,31 +1,25 @@
-"""What words say: the fact that a header names, which arm is the control, and which comes first."""
+"""The fact that a header names."""
 
 import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from gmcp.tables.cells import is_number, parts_of, unmarked
-
-_STRONG = (
-    r"[a-z]*placebo|(?:arm|trt[a-z]?|group|treat(?:ment)?)?control|ctrl?|pbo|comparator|reference"
-    r"|ref|sham|vehicle"
+from gmcp.tables.words import (
+    DOUBTFUL,
+    LEVEL,
+    NOT_OBSERVED,
+    SIDED,
+    UNSAID,
+    compared,
+    confidence_in,
+    has,
+    measure_in,
+    sides_in,
+    without,
+    without_size,
+    words_of,
 )
-# Both arms may have it, as in `Drug + SoC vs Placebo + SoC`.
-_WEAK = r"soc|bsc|(?:^|(?:of|usual|supportive) )care|standard(?:$| care| therapy| treatment)"
-_WORD = re.compile(r"[0-9]*[.,]?[0-9]+|[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|%|\|")
-_ADJECTIVE = re.compile(r"\w+[ -](controlled|adjusted|corrected|subtracted|based)", re.IGNORECASE)
-_SIZE = re.compile(r" ?[(\[](?:[Nn] ?= ?[0-9]+|[0-9.]+ ?mg)[)\]]")
-_RATIO_OF = re.compile(r"\b((?:ratio|odds|hazard) (?:of|for) \w+) (?:to|over) ", re.IGNORECASE)
-# The second arm is only looked at, since it may be the first of another comparison.
-_COMPARISON = re.compile(
-    r"\b(\w+(?: arm| group| [0-9]+ ?mg)?(?: ?(?:\+|plus) ?\w+){0,3})"
-    r"( (?:vs?\.?|versus|minus|against|relative to|compared (?:with|to)) "
-    r"| ?/ ?| - |-(?-i:(?=[A-Z])))"
-    r"(?!(?:n|week|day|month|visit|baseline|total|planned|patients|subjects|[a-z]+ed)\b|[0-9.]+$)"
-    r"(?=((?:the )?\w+(?: of care| care| ?\+ ?\w+)?))",
-    re.IGNORECASE,
-)
-_OF_AN_ARM = r"planned|actual|treat\w*|trt\w*|arm|group|rx|factor|active|[0-9]+|[pan]"
 
 # Spellings are in lower case without punctuation. The first is the documented name.
 _SPELLINGS = {
@@ -88,36 +82,16 @@ STATISTICS = ("z", "t", "chisq", "statistic")
 RESULTS = ("p", *STATISTICS, *ESTIMATES, *LIMITS)
 AMOUNTS = ("events", "patients", "fraction", "information")
 
-# A header's word on the sides of its p-values, where it is neither 1 nor 2.
-UNSAID, DOUBTFUL = 0, -1
 _PRINTED_P = {
     **dict.fromkeys(("probchisq", "probchis", "prchisq", "prchi", "probf", "prf"), 2),
     # One-sided in some procedures and under some options, two-sided in others.
     **dict.fromkeys(("probt", "probz", "prt", "prz", "pz", "pt", "prob", "sig"), DOUBTFUL),
 }
 _ROLE_OF = {word: role for role, words in _SPELLINGS.items() for word in words.split()}
-_SIDES = re.compile(r"(?<![0-9.])(one|two|1|2)[ _.-]?(?:side|tail)(?:ed|d|s)?", re.IGNORECASE)
-_FOREIGN_SIDES = re.compile(r"(ein|zwei)seitig|(uni|bi)lat[eé]ral", re.IGNORECASE)
-_INTERVAL = re.compile(r"(sided|tailed) ([0-9.,]+ ?% )?(CIs?\b|confidence)", re.IGNORECASE)
 # Words that leave a p-value the test's own, as `adjusted` and `boundary` do not.
 _KIND_OF_P = re.compile("raw|nominal|unadjusted|observed|(un)?stratified|logrank|wald|exact|test")
 _TWO_SIDED_TAIL = re.compile(r"(p|pr|prob) ?\(? ?> ?\|[tz]\|\)?")
 
-# `coefficient` is a difference, or the logarithm of a ratio.
-_MEASURES = {
-    "hazard ratio": r"hazard ?ra\w*|a?hrs?",
-    "odds ratio": r"odds ?rat\w*|^or\b",
-    "risk ratio": r"risk ratio|relative risk",
-    "rate ratio": r"rate ratio|irr",
-    "ratio": r"ratios?|rr|gmr|exp (coef|b|est\w*)",
-    "risk difference": r"(risk|rate|proportion) diff\w*|^rd\b|diff\w* in (\w+ )?(rate|propor)\w*",
-    "mean difference": r"means? diff\w*|^(ls)?md\b|diff\w* (in|of) (\w+ ){0,2}(ls)?means?",
-    "difference": r"diff(erence)?s?",
-    "coefficient": r"coef(ficient)?|beta",
-}
-_LEVEL = re.compile(
-    r"(?<![0-9.,])(?:([5-9][0-9](?:[.,][0-9]+)?)(?: ?%|$| (?=c))|0?\.([5-9][0-9]+))"
-)
 # As R and statsmodels head the limits.
 _QUANTILES = {"2.5%": "lower", "97.5%": "upper", "[0.025": "lower", "0.975]": "upper"}
 _SCOPES = {"cumulative": "cumulative|cum|overall", "stage": "stage ?wise|stage|incremental"}
@@ -126,13 +100,6 @@ _METHOD = (
     r"|ancova|mmrm|fisher( s)?|score|asymp(totic)?|for|superiority|non ?inferiority|ni"
     r"|(vs|versus) \w+"
 )
-# What a plan says, and what is derived from a test, is no result of it.
-NOT_OBSERVED = re.compile(
-    r"\b(plan\w*|target|assumed|expected|required|design|max\w*|bound(ary|aries)|critical|crit"
-    r"|threshold|margin|futility|efficacy|repeated|simultaneous|unbiased|final|interaction"
-    r"|censor\w*|allocation|randomi[sz]ation|power|alpha|weights?|(?<!from )baseline|notes?"
-    r"|adverse)\b"
-)
 _INTERVAL_WORD = r"c ?[il]s?|conf(idence)?( (int\w*|limits?|bounds?))?|interval|limits?|bounds?"
 _ENDS = {"lower": r"lower|low|lc[lib]|ll|lb|lo", "upper": r"upper|high|uc[lib]|ul|ub|hi"}
 _EVENTS = r"events?|deaths?|died|cases|failures|failed"
@@ -140,61 +107,10 @@ _PATIENTS = r"patients|subjects|participants|sample sizes?|nobs|n"
 _COUNTING = r"n|no|num(ber)?|of|with|the|an?|total|observed|actual|count|obs|analy[sz]ed|%"
 
 
-@lru_cache(maxsize=4096)
-def words_of(text: str) -> str:
-    """`HRLowerCL` and `hr_lower_cl` are both `hr lower cl`."""
-    return " ".join(_WORD.findall(text[:200].replace("SoC", "SOC"))).casefold()
-
-
-def has(pattern: str, words: str) -> bool:
-    return bool(re.search(rf"(?<!\S)(?:{pattern})(?!\S)", words))
-
-
-def without(pattern: str, words: str) -> str:
-    return " ".join(re.sub(rf"(?<!\S)(?:{pattern})(?!\S)", "", words).split())
-
-
-def without_size(title: str) -> str:
-    """`Placebo (N=300)` is `Placebo`."""
-    return _SIZE.sub("", title)
-
-
-def without_control(title: str) -> str:
-    """The other words of a header."""
-    return without(f"standard of care|{_STRONG}|{_WEAK}", words_of(without_size(title)))
-
-
-@lru_cache(maxsize=4096)
-def control_rank(text: str) -> int:
-    """2 if it mentions a control, 1 if only a treatment that may be one, and otherwise 0."""
-    words = words_of(_ADJECTIVE.sub("", text[:200]))
-    return 2 if has(_STRONG, words) else int(has(_WEAK, words))
-
-
-def is_control(text: str) -> bool:
-    """Whether a cell names the control arm: `Placebo QD`, `armControl`, but not `Pain control`."""
-    first = text.partition("+")[0].strip()
-    if len(text.split()) > 5 or not control_rank(first) or compared(text)[1]:
-        return False
-    is_plain = " " not in first or has("placebo|pbo|sham|vehicle", words_of(first))
-    return is_plain or not without(_OF_AN_ARM, without_control(first))
-
-
-@lru_cache(maxsize=4096)
-def compared(text: str) -> tuple[int, str]:
-    """-1 if the control comes first, +1 if second, or else 0; and the words that compare."""
-    text = _RATIO_OF.sub(r"\1 vs ", without_size(_ADJECTIVE.sub("", text[:10_000])))
-    found = []
-    for first, joint, second in _COMPARISON.findall(text):
-        lead = control_rank(second) - control_rank(first)
-        is_worded = joint.strip(" ./-") != ""
-        if lead or joint.strip(" .").casefold() in ("vs", "versus"):
-            found.append((not lead, not is_worded, (lead > 0) - (lead < 0), first + joint + second))
-    return min(found)[2:] if found else (0, "")
-
-
 class ColumnMeaning(NamedTuple):
-    role: str
+    """It is false, and has no role, where the header is not understood."""
+
+    role: str = ""
     # Of a p-value or an interval.
     sides: int = UNSAID
     # Whether it is one of the usual spellings, with no word to interpret.
@@ -209,40 +125,40 @@ class ColumnMeaning(NamedTuple):
     # Whether its p-values test the margin or no difference, where the header says so.
     tests_margin: bool | None = None
 
+    def __bool__(self) -> bool:
+        return bool(self.role)
+
+
+UNREAD = ColumnMeaning()
+
 
 @lru_cache(maxsize=4096)
-def role_of(header: str) -> ColumnMeaning | None:
-    """What a column holds, if its header shows that."""
+def role_of(header: str) -> ColumnMeaning:
     if len(header) > 100:
-        return None
+        return UNREAD
     text = without_size(unmarked(header))
-    words = words_of(_SIDES.sub(" ", text))
+    words = words_of(SIDED.sub(" ", text))
     if plain := _plain(text.casefold()):
         # exp(-coef) is the ratio of the arms the other way round.
         is_inverse = plain.role == "ratio" and "(-" in text
-        return None if is_inverse else plain._replace(measure=measure_in(words))
-    if text.startswith("-") or "|" in text or "(-" in text:
-        return None
+        return UNREAD if is_inverse else plain._replace(measure=measure_in(words))
     if end := _QUANTILES.get(text.replace(" ", "")):
         return ColumnMeaning(end, is_plain=False, confidence=0.95)
-    if is_number(text) or parts_of(text):
-        return None
+    if text.startswith("-") or "|" in text or "(-" in text or is_number(text) or parts_of(text):
+        return UNREAD
     if NOT_OBSERVED.search(words) and not re.fullmatch(_PHRASES["spending_time"], words):
-        return None
+        return UNREAD
     return _qualified(words, text)
 
 
 def qualifiers_of(header: str, role: str) -> ColumnMeaning:
     """What the header adds, where the user has said what its column holds."""
-    found = role_of(header)
-    if found and found.role == role:
+    found, words = role_of(header), words_of(header)
+    if found.role == role:
         return found._replace(is_plain=True, arm="")
-    words = words_of(header)
     measure = measure_in(words) if role == "estimate" or "ratio" in measure_in(words) else ""
-    heading = ColumnMeaning(
-        role, sides_in(header), measure=measure, confidence=confidence_in(words)
-    )
-    return heading._replace(tests_margin=_tests_margin(words))
+    found = ColumnMeaning(role, sides_in(header), measure=measure, confidence=confidence_in(words))
+    return found._replace(tests_margin=_tests_margin(words))
 
 
 def _tests_margin(words: str) -> bool | None:
@@ -251,38 +167,17 @@ def _tests_margin(words: str) -> bool | None:
     return False if has("sup(eriority)?", words) else None
 
 
-@lru_cache(maxsize=256)
-def measure_in(words: str) -> str:
-    return next((measure for measure, pattern in _MEASURES.items() if has(pattern, words)), "")
-
-
-def confidence_in(words: str) -> float | None:
-    match = _LEVEL.search(words)
-    return match and (
-        float(match[1].replace(",", ".")) / 100 if match[1] else float(f".{match[2]}")
-    )
-
-
-@lru_cache(maxsize=256)
-def sides_in(text: str) -> int:
-    """The sides that a text gives a test, as in `two-sided` or `1-tailed`: DOUBTFUL for both."""
-    words = _SIDES.findall(_INTERVAL.sub("", text))
-    words += (match[1] or match[2] for match in _FOREIGN_SIDES.finditer(text))
-    sides = {1 if word.lower() in ("one", "1", "ein", "uni") else 2 for word in words}
-    return DOUBTFUL if len(sides) > 1 else next(iter(sides), UNSAID)
-
-
-def _plain(text: str) -> ColumnMeaning | None:
+def _plain(text: str) -> ColumnMeaning:
     if _TWO_SIDED_TAIL.fullmatch(text):
         return ColumnMeaning("p", 2)
     # Under p (%), |z| or -z, the numbers are not what the word alone says.
-    word = re.sub(r"[^\w%|-]|_|(?<!^)-", "", _SIDES.sub("", text))
+    word = re.sub(r"[^\w%|-]|_|(?<!^)-", "", SIDED.sub("", text))
     if word in _PRINTED_P or _ROLE_OF.get(_KIND_OF_P.sub("", word)) == "p":
         return ColumnMeaning("p", sides_in(text) or _PRINTED_P.get(word, UNSAID))
-    return ColumnMeaning(_ROLE_OF[word]) if word in _ROLE_OF and not sides_in(text) else None
+    return ColumnMeaning(_ROLE_OF[word]) if word in _ROLE_OF and not sides_in(text) else UNREAD
 
 
-def _qualified(words: str, text: str) -> ColumnMeaning | None:
+def _qualified(words: str, text: str) -> ColumnMeaning:
     heading = ColumnMeaning("", is_plain=False)
     if has(_SCOPES["cumulative"], words.replace("overall survival", "")):
         heading = heading._replace(scope="cumulative")
@@ -297,14 +192,14 @@ def _qualified(words: str, text: str) -> ColumnMeaning | None:
     # A relative risk reduction is no relative risk.
     is_derived = has(r"reduc\w*|improv\w*|decreas\w*", words) and not has(r"diff\w*", words)
     if is_derived or has(r"p|p ?val(ue)?s?|sd|std ?dev\w*|median", words):
-        return None
+        return UNREAD
     return _effect(heading, words, text) or _count(heading, words, text)
 
 
-def _effect(heading: ColumnMeaning, words: str, text: str) -> ColumnMeaning | None:
+def _effect(heading: ColumnMeaning, words: str, text: str) -> ColumnMeaning:
     """An estimate or its limits. Further words, as in `LS mean difference vs placebo`, are idle."""
     confidence, measure = confidence_in(words), measure_in(words)
-    words = _LEVEL.sub("", words).strip()
+    words = LEVEL.sub("", words).strip()
     heading = heading._replace(
         measure=measure,
         confidence=confidence,
@@ -325,24 +220,20 @@ def _effect(heading: ColumnMeaning, words: str, text: str) -> ColumnMeaning | No
             return heading._replace(role=end)
     if has(r"se|std ?err\w*|standard error", words) and not re.search(r"\w.*(\(|± ?)S\.?E\b", text):
         is_log = has("log|ln", words)
-        return heading._replace(role="log_se" if is_log else "se") if measure else None
+        return heading._replace(role="log_se" if is_log else "se") if measure else UNREAD
     if is_estimate and "ratio" in measure:
         return heading._replace(role="log_ratio" if has("log(?! rank)|ln", words) else "ratio")
     if is_estimate or (is_bare and confidence):
         return heading._replace(role="estimate")
     is_interval = not rest and (confidence or has(r"c ?i|conf\w*", words))
-    return heading._replace(role="interval") if is_interval else None
+    return heading._replace(role="interval") if is_interval else UNREAD
 
 
-def _count(heading: ColumnMeaning, words: str, text: str) -> ColumnMeaning | None:
-    if has(_EVENTS, words) or re.search(r"\bn ?/ ?N\b", text):
-        role = "events"
-    elif has(_PATIENTS, words) and not has("%", words):
-        role = "patients"
-    else:
-        return None
-    if has("rate|per|free|time|years?|months?|type", words):
-        return None
+def _count(heading: ColumnMeaning, words: str, text: str) -> ColumnMeaning:
+    is_events = has(_EVENTS, words) or re.search(r"\bn ?/ ?N\b", text)
+    is_patients = has(_PATIENTS, words) and not has("%", words)
+    if not (is_events or is_patients) or has("rate|per|free|time|years?|months?|type", words):
+        return UNREAD
     # `Events (Drug/Placebo)` holds the count of each arm.
     arm = "" if compared(text)[1] else without(f"{_EVENTS}|{_PATIENTS}|{_COUNTING}", words)
-    return heading._replace(role=role, arm=arm)
+    return heading._replace(role="events" if is_events else "patients", arm=arm)
