@@ -3,7 +3,6 @@
 import pytest
 
 import gmcp
-from gmcp.methods.combination.stages import stages_of
 from gmcp.tables.read import Options, read_case
 from tests.support import EXAMPLES
 
@@ -102,14 +101,18 @@ def test_a_bare_p_of_a_later_stage_warns_if_it_would_decide_otherwise_as_cumulat
 
 
 def test_the_other_reading_is_the_stage_that_the_engine_derives():
-    def final(title):
-        looks = {"first": (0.2, 90), "second": (0.02, 210), "final": (0.01, 305)}
-        given = {at: {title: p, "patients": n} for at, (p, n) in looks.items()}
-        return read_case(DOSES, {"H1": given}, Options())
+    def given(title):
+        looks = {"first": (0.2, 90), "second": (0.1, 210), "final": (0.001, 305)}
+        own = {at: {title: p, "patients": n} for at, (p, n) in looks.items()}
+        return {"H1": own, "L1@first": 0.4, "L2@first": 0.5, "Low@second": "dropped"}
 
-    (doubt,) = final("p").doubts
-    derived = stages_of(DOSES, final("cumulative_p").observations)["H1"][1:]
-    assert [o.z for _, o in doubt.otherwise] == pytest.approx([s.lowest_z for s in derived])
+    (doubt,) = read_case(DOSES, given("p"), Options()).doubts
+    stages = given("stage_p")
+    for (name, at), seen in doubt.otherwise:
+        stages[name][at]["stage_p"] = seen.p.high
+    tried, derived = (gmcp.run(DOSES, r).decisions["H1"] for r in (stages, given("cumulative_p")))
+    assert float(tried.adjusted_p.high) == pytest.approx(float(derived.adjusted_p.high))
+    assert tried.rejected_at == derived.rejected_at == "final"
 
 
 def test_a_branch_of_a_two_in_one_takes_no_result_of_one_stage(refusal):
