@@ -61,7 +61,7 @@ def _boundary_figure(subject: Strategy | Result, names: str | Sequence[str]) -> 
     # A graph is drawn without scipy.
     from gmcp.api.bounds import named_nodes, own_levels
     from gmcp.engine.bounds import planned_plots, run_plots
-    from gmcp.figure.boundaries import boundary_figure
+    from gmcp.figure.plot import boundary_figure
 
     if isinstance(subject, Strategy):
         return boundary_figure(planned_plots(own_levels(subject, names)))

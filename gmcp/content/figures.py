@@ -12,9 +12,8 @@ from gmcp.content.simulation import criterion_text
 from gmcp.content.steps import step_sentences, stop_sentence
 from gmcp.document.blocks import Block, Figure, Frame, Paragraph, Picture, Walkthrough, paragraph
 from gmcp.document.text import Span, sentences
-from gmcp.figure.boundaries import boundary_figure
 from gmcp.figure.figure import Figure as Drawing
-from gmcp.figure.plot import Series, line_plot
+from gmcp.figure.plot import Series, boundary_figure, line_plot
 from gmcp.figure.strategy import marked_figure, run_figures, strategy_figure
 from gmcp.model.exact import limit
 from gmcp.model.strategy import Strategy

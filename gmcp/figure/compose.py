@@ -8,8 +8,9 @@ from gmcp.figure import picture as p
 from gmcp.figure.diagram import ArrowStyle, BoxStyle, Diagram, Note
 from gmcp.figure.figure import Figure
 from gmcp.figure.layout.clearance import Route
+from gmcp.figure.layout.curves import Outline
 from gmcp.figure.layout.geometry import PAGE, Layout, lay_out
-from gmcp.figure.text import INK, MUTED, NAME_SIZE, SMALL_SIZE, Lines, extent, line, wrapped
+from gmcp.figure.text import MUTED, NAME_SIZE, SMALL_SIZE, extent, line, wrapped
 
 # Each differs from the others in greyscale too: by its tint, its line's weight or its dashes.
 _BOXES: dict[BoxStyle, tuple[p.Pen, str]] = {
@@ -28,7 +29,8 @@ _ARROWS: dict[ArrowStyle, p.Pen] = {
     "not taken": p.Pen("#a6a6a6", 0.9, "dotted"),
 }
 _MARGIN = 8
-_ABOVE_LEGEND, _BETWEEN_NOTES, _SAMPLE = 16, 2, 30
+_ABOVE_RULE, _ABOVE_LEGEND, _BETWEEN_NOTES = 12, 16, 2
+_SAMPLE, _SAMPLE_ARROW = 30, 24
 _NARROWEST_LEGEND = 440
 _SMALLEST_LEGIBLE = 5.5
 
@@ -36,32 +38,33 @@ _SMALLEST_LEGIBLE = 5.5
 def figures(diagrams: Sequence[Diagram]) -> list[Figure]:
     """A figure for each diagram, all on the same canvas with the boxes in the same places."""
     layouts = lay_out(diagrams)
-    points = [point for layout in layouts for point in _extremes(layout)]
-    corner = complex(min(z.real for z in points), min(z.imag for z in points))
-    graph = complex(max(z.real for z in points), max(z.imag for z in points)) - corner
-    room = max(graph.real, _NARROWEST_LEGEND)
-    legends = [_Legend(layout.diagram.legend, room) for layout in layouts]
-    width = math.ceil(max(graph.real, *(legend.size.real for legend in legends)))
-    below = max(legend.size.imag for legend in legends)
-    size = complex(width, math.ceil(graph.imag + below)) + 2 * _MARGIN * (1 + 1j)
-    shift = complex(_MARGIN + (width - graph.real) / 2, _MARGIN) - corner
-    return [
-        Figure(
-            _picture(layout, shift, size, legend, _MARGIN + graph.imag),
-            layout.diagram.warnings + _size_warnings(size),
-        )
-        for layout, legend in zip(layouts, legends, strict=True)
-    ]
+    graph = Outline.around([point for layout in layouts for point in _extremes(layout)])
+    foot = _MARGIN + graph.size.imag
+    room = max(graph.size.real, _NARROWEST_LEGEND)
+    legends = [_legend(layout.diagram.legend, room, foot) for layout in layouts]
+    width = math.ceil(max(graph.size.real, *(legend.size.real for legend in legends)))
+    height = math.ceil(graph.size.imag + max(legend.size.imag for legend in legends))
+    size = complex(width + 2 * _MARGIN, height + 2 * _MARGIN)
+    shift = complex(size.real, foot + _MARGIN) / 2 - graph.centre
+    start = complex(_MARGIN, foot + _ABOVE_RULE)
+    rule = [p.Curve(p.polyline(start, start + width), p.Pen("#cccccc", 0.5))]
+    drawn = []
+    for layout, legend in zip(layouts, legends, strict=True):
+        curves = [_curve(route, shift) for route in layout.routes]
+        curves += [*rule, *legend.curves] if legend.texts else []
+        shapes, diagram = _shapes(layout, shift), layout.diagram
+        picture = p.Picture(size, tuple(curves), shapes, legend.texts, diagram.description)
+        drawn.append(Figure(picture, diagram.warnings + _size_warnings(size)))
+    return drawn
 
 
 def _extremes(layout: Layout) -> Iterator[complex]:
     for outline in layout.outlines.values():
-        yield from (outline.centre - outline.size / 2, outline.centre + outline.size / 2)
+        yield from outline.corners
     for route in layout.routes:
-        yield from map(complex, route.path.points)
+        yield from route.path.bounds.corners
         if route.label is not None:
-            half = route.arrow.label_size / 2
-            yield from (route.label - half, route.label + half)
+            yield from Outline(route.label, route.arrow.label_size).corners
 
 
 def _size_warnings(size: complex) -> tuple[str, ...]:
@@ -74,29 +77,16 @@ def _size_warnings(size: complex) -> tuple[str, ...]:
     )
 
 
-def _picture(
-    layout: Layout, shift: complex, size: complex, legend: "_Legend", bottom: float
-) -> p.Picture:
+def _shapes(layout: Layout, shift: complex) -> tuple[p.Shape, ...]:
+    """In reading order, and the members of families last."""
     shapes, inner = [], {member.key for box in layout.diagram.boxes for member in box.members}
     for box in layout.diagram.every_box:
-        outline, (pen, fill) = layout.outlines[box.key], _BOXES[box.style]
-        centre, lines = outline.centre + shift, layout.lines[box.key]
-        if box.key in inner and box.style != "rejected":
-            pen, fill = _BOXES["empty"]
+        (centre, size, form), lines = layout.outlines[box.key], layout.lines[box.key]
+        pen, fill = _BOXES["empty" if box.key in inner and box.style != "rejected" else box.style]
         whole = "; ".join(map(str, box.lines)) if lines != box.lines else ""
-        shapes.append(p.Shape(outline.form, centre, outline.size, pen, fill, lines, box.key, whole))
-    shapes.sort(
-        key=lambda shape: (shape.name in inner, round(shape.centre.imag, 3), shape.centre.real)
-    )
-    curves = [_curve(route, shift) for route in layout.routes]
-    parts = list(legend.parts(complex(_MARGIN, bottom), size.real - 2 * _MARGIN))
-    return p.Picture(
-        size,
-        (*curves, *(part for part in parts if isinstance(part, p.Curve))),
-        tuple(shapes),
-        tuple(part for part in parts if isinstance(part, p.Text)),
-        layout.diagram.description,
-    )
+        shapes.append(p.Shape(form, centre + shift, size, pen, fill, lines, box.key, whole))
+    shapes.sort(key=lambda s: (s.name in inner, round(s.centre.imag, 3), s.centre.real))
+    return tuple(shapes)
 
 
 def _curve(route: Route, shift: complex) -> p.Curve:
@@ -111,29 +101,21 @@ def _curve(route: Route, shift: complex) -> p.Curve:
     )
 
 
-class _Legend:
-    """Notes one under another, below a rule."""
-
-    def __init__(self, notes: Sequence[Note], room: float) -> None:
-        self._entries: list[tuple[Note, float, Lines]] = []
-        for note in notes:
-            indent = _SAMPLE if note.arrow else 0
-            whole = line(*note.phrase, size=SMALL_SIZE, colour=MUTED)
-            if note.prominent:
-                bold = (replace(run, bold=True) for run in whole.runs)
-                whole = line(*bold, size=NAME_SIZE, colour=INK)
-            self._entries.append((note, indent, wrapped(whole, room - indent, even=False)))
-        sizes = [extent(lines) + indent + _BETWEEN_NOTES * 1j for _, indent, lines in self._entries]
-        height = sum(size.imag for size in sizes) + _ABOVE_LEGEND * bool(notes)
-        self.size = complex(max((size.real for size in sizes), default=0), height)
-
-    def parts(self, corner: complex, width: float) -> Iterator[p.Curve | p.Text]:
-        corner += _ABOVE_LEGEND * 1j
-        if self._entries:
-            yield p.Curve(p.polyline(corner - 4j, corner - 4j + width), p.Pen("#cccccc", 0.5))
-        for note, indent, lines in self._entries:
-            start, end = corner + lines[0].height * 0.5j, corner + lines[0].height * 0.5j + 24
-            if note.arrow:
-                yield p.Curve(p.polyline(start, end - p.ARROW_LENGTH), _ARROWS[note.arrow], end)
-            yield p.Text(lines, corner + indent + extent(lines) / 2, "left")
-            corner += (extent(lines).imag + _BETWEEN_NOTES) * 1j
+def _legend(notes: Sequence[Note], room: float, top: float) -> p.Picture:
+    """Notes one under another."""
+    samples, texts = [], []
+    width, height = 0.0, _ABOVE_LEGEND if notes else 0.0
+    for note in notes:
+        whole = line(*note.phrase, size=SMALL_SIZE, colour=MUTED)
+        if note.prominent:
+            whole = line(*(replace(run, bold=True) for run in whole.runs), size=NAME_SIZE)
+        indent, corner = _SAMPLE if note.arrow else 0, complex(_MARGIN, top + height)
+        lines = wrapped(whole, room - indent, even=False)
+        texts.append(p.Text(lines, corner + indent + extent(lines) / 2, "left"))
+        if note.arrow:
+            start = corner + lines[0].height * 0.5j
+            shaft = p.polyline(start, start + _SAMPLE_ARROW - p.ARROW_LENGTH)
+            samples.append(p.Curve(shaft, _ARROWS[note.arrow], start + _SAMPLE_ARROW))
+        width = max(width, indent + extent(lines).real)
+        height += extent(lines).imag + _BETWEEN_NOTES
+    return p.Picture(complex(width, height), tuple(samples), (), tuple(texts))

@@ -2,7 +2,7 @@
 legend of what the picture cannot say for itself."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -40,7 +40,7 @@ def strategy_diagram(strategy: Strategy, moment: Moment, notation: Notation) -> 
     contents = _Contents(strategy, moment, notation)
     return Diagram(
         boxes=tuple(map(contents.outer_box, strategy.outline.nodes)),
-        arrows=(*contents.arrows(), *_gate_arrows(strategy, moment)),
+        arrows=tuple(contents.arrows()),
         legend=tuple(_legend(strategy, notation)) if notation.legend else (),
         rows=strategy.layout,
         description=contents.description(),
@@ -67,11 +67,8 @@ class _Contents:
         lines = [line(*self._heading(node), size=NAME_SIZE, colour=colour)]
         if self._notation.labels:
             lines += [line(*label, size=SMALL_SIZE, colour=colour) for label in _labels(node)]
-        for intersection in self._strategy.intersections:
-            if intersection.name == node.name:
-                lines.append(
-                    n.remark_line("intersection of ", *n.names_phrase(intersection.members))
-                )
+        for members in (i.members for i in self._strategy.intersections if i.name == node.name):
+            lines.append(n.remark_line("intersection of ", *n.names_phrase(members)))
         if style in ("rejected", "dropped"):
             lines.append(n.remark_line(self._fate(node, style)))
         else:
@@ -80,7 +77,7 @@ class _Contents:
         if harms := [name for name in node.names if name in self._moment.harms]:
             whose = (*n.names_phrase(harms), ": ") if len(node.names) > 1 else ()
             lines.append(line(*whose, Styled("shows a harm", bold=True), size=SMALL_SIZE))
-        weight = 0 if _gates(self._strategy, node) else float(node.weight.limit)
+        weight = 0 if self._is_shut(node, ()) else float(node.weight.limit)
         topic = shortened(node.members[0].label, _LONGEST_LABEL)
         return Box(node.name, n.name_phrase(node.name), tuple(lines), style, weight, topic)
 
@@ -92,6 +89,11 @@ class _Contents:
             strength = sum(edge.share.limit for edge in edges)
             style: ArrowStyle = "share" if strength else "infinitesimal"
             yield Arrow(source, target, tuple(self._label(edges)), style, float(strength))
+        # From each gate that is still shut, unless it is reached through another.
+        gates = {node.name: _gates(self._strategy, node) for node in self._strategy.nodes}
+        for name, own in gates.items():
+            passed = {*self._rejected, *(outer for gate in own for outer in gates[gate])}
+            yield from (Arrow(gate, name, (), "gate") for gate in own if gate not in passed)
 
     def description(self) -> str:
         strategy, edges = self._strategy, self._state.transitions
@@ -115,9 +117,14 @@ class _Contents:
             return "rejected"
         if self._moment.continuing is not None and node.name not in self._moment.continuing:
             return "dropped"
-        shut = any(gate not in self._rejected for gate in _gates(self._strategy, node))
+        shut = self._is_shut(node, self._rejected)
         unchosen = self._strategy.design.tests_one and self._moment.continuing is None
         return "empty" if shut or unchosen or not self._state.weights[node.name] else "holding"
+
+    def _is_shut(self, node: Node, rejected: Collection[str]) -> bool:
+        """Behind a global test, a hypothesis has no alpha until all that it requires is met."""
+        requires = node.requires if self._strategy.intersections else None
+        return requires is not None and not requires.holds(rejected)
 
     def _heading(self, node: Node) -> Phrase:
         """The members in the order of testing: `Es′ then Es`, `A and B`."""
@@ -174,7 +181,8 @@ class _Contents:
             whose = (*n.name_phrase(member.name), " ") if len(node.members) > 1 else ()
             for rule in dict.fromkeys(map(str, member.only_if)):
                 at = [analyses[each.analysis] for each in member.only_if if str(each) == rule]
-                where = f" at {listed(at)}" * (len(at) < sum(k.fixed != 0 for k in node.looks))
+                is_everywhere = len(at) >= sum(look.fixed != 0 for look in node.looks)
+                where = "" if is_everywhere else f" at {listed(at)}"
                 yield (*whose, f"only if {rule.replace('<=', '≤').replace('>=', '≥')}{where}")
         if node.futility:
             yield (f"{node.futility.kind} futility",)
@@ -239,16 +247,6 @@ def _own_requirement(strategy: Strategy, node: Node) -> Condition | None:
     return Condition("and", terms) if terms else None
 
 
-def _gate_arrows(strategy: Strategy, moment: Moment) -> Iterator[Arrow]:
-    """From each gate that is still shut, unless it is reached through another."""
-    for node in strategy.nodes:
-        gates = _gates(strategy, node)
-        indirect = {outer for gate in gates for outer in _gates(strategy, strategy.node(gate))}
-        for gate in gates:
-            if gate not in indirect and gate not in moment.rejected:
-                yield Arrow(gate, node.name, (), "gate")
-
-
 def _legend(strategy: Strategy, notation: Notation) -> Iterator[Note]:
     """The same at every step of a run, so that nothing moves."""
     edges = strategy.outline.transitions
@@ -259,28 +257,11 @@ def _legend(strategy: Strategy, notation: Notation) -> Iterator[Note]:
         yield Note(("ε is infinitesimal.",))
     for word, meaning in _words(strategy):
         yield Note((Styled(word, italic=True), f": {meaning}"))
-    yield from _scheme(strategy)
-    if starts := sorted({edge.start for edge in edges if edge.start}):
-        term = Styled(f"from {strategy.analyses[starts[0]]}", italic=True)
-        yield Note((term, ": the alpha passed on is not spent before that analysis."))
-    for test in sorted(strategy.local_tests, key=lambda test: sorted(test.names)):
-        yield Note(
-            (
-                f"{test.title[0].upper() + test.title[1:]} test for ",
-                *n.names_phrase(test.names),
-                ".",
-            )
-        )
-    for rule in sorted(strategy.stops, key=lambda rule: (rule.analysis, str(rule.unless))):
-        verb = "are" if rule.unless.operator == "and" and rule.unless.terms[1:] else "is"
-        opening = f"The trial stops at {strategy.analyses[rule.analysis]}, rejecting nothing"
-        condition = n.condition_phrase(rule.unless)
-        yield Note((opening, " there, unless ", *condition, f" {verb} rejected."))
-    for rule in strategy.claims:
-        opening = f"Nothing is claimed at {strategy.analyses[rule.analysis]} without rejecting "
-        yield Note((opening, *n.condition_phrase(rule.unless), "."))
-    if stop := strategy.futility_stop:
-        yield Note((f"The trial may stop at {strategy.analyses[stop.analysis]} when {stop.when}.",))
+    if strategy.intersections:
+        meaning = "Opens a test, at the full α, once the intersection is rejected. No alpha moves."
+        yield Note((meaning,), arrow="gate")
+    for sentence in (*_design(strategy), *_rules(strategy)):
+        yield Note((sentence,) if isinstance(sentence, str) else sentence)
     if (notation.symbols or notation.weights) and strategy.design.passes_alpha:
         yield Note(_values(strategy, notation))
 
@@ -292,49 +273,59 @@ def _words(strategy: Strategy) -> Iterator[tuple[str, str]]:
     if any(len(stage) > 1 for node in strategy.nodes for stage in node.stages):
         yield "and", "co-primary. They are rejected together or not at all."
     if any(_own_requirement(strategy, node) for node in strategy.nodes):
-        keeps = "is not rejected" if strategy.families else "keeps its alpha, and is not rejected,"
-        yield "requires", f"it {keeps} until those named are."
+        keeps = not (strategy.families or strategy.intersections)
+        waits = "keeps its alpha, and is not rejected," if keeps else "is not rejected"
+        yield "requires", f"it {waits} until those named are."
     if any(family.is_truncated for family in strategy.families):
         yield "truncated", "each rejection in the family lets part of its alpha move on."
 
 
-def _scheme(strategy: Strategy) -> Iterator[Note]:
+def _design(strategy: Strategy) -> Iterator[str | Phrase]:
     """What a design that is more than a graph rests on."""
-    if strategy.design.weighting.chain:
-        yield Note((f"The families are tested by {strategy.design.weighting.title}.",))
-    if any(
-        not f.is_truncated and e.source == f.name
-        for f in strategy.families
-        for e in strategy.arrows
-    ):
-        yield Note(("A family that is not truncated passes alpha on once all of it is rejected.",))
-    if strategy.intersections:
-        meaning = "Opens a test, at the full α, once the intersection is rejected. No alpha moves."
-        yield Note((meaning,), arrow="gate")
-    if not strategy.design.is_familywise:
-        meaning = "Each has a trial of its own at the full α. The familywise error is not held."
-        yield Note((meaning,))
-    if strategy.design.combined and not strategy.combination:
-        names = n.joined(map(n.name_phrase, strategy.design.combined), ", ")
-        yield Note(("Stages combined by inverse-normal weights: ", *names, "."))
+    design, passing = strategy.design, {edge.source for edge in strategy.arrows}
+    if design.weighting.chain:
+        yield f"The families are tested by {design.weighting.title}."
+    if any(family.name in passing and not family.is_truncated for family in strategy.families):
+        yield "A family that is not truncated passes alpha on once all of it is rejected."
+    if not design.is_familywise:
+        yield "Each has a trial of its own at the full α. The familywise error is not held."
+    if design.combined and not strategy.combination:
+        names = n.joined(map(n.name_phrase, design.combined), ", ")
+        yield "Stages combined by inverse-normal weights: ", *names, "."
     if cohorts := strategy.cohort_hypotheses:
-        yield Note(("Stages by cohort: ", *n.joined(map(n.name_phrase, cohorts), ", "), "."))
+        yield "Stages by cohort: ", *n.joined(map(n.name_phrase, cohorts), ", "), "."
     if strategy.combination:
-        yield Note((f"Closed test, with the stages combined by {strategy.combination.title}.",))
+        yield f"Closed test, with the stages combined by {strategy.combination.title}."
         if strategy.combination.until_first_rejection:
-            yield Note(("The trial ends at the first rejection.",))
-    if strategy.design.branches:
-        picked = "branch" if strategy.design.passes_alpha else "hypothesis"
-        yield Note((f"The decision is binding, and only the {picked} that it picks is tested.",))
-    if strategy.decision and strategy.decision.adjustment != "none":
-        what = (
-            "any choice of arm" if strategy.decision.adjustment == "any choice" else "the decision"
-        )
+            yield "The trial ends at the first rejection."
+    if design.branches:
+        picked = "branch" if design.passes_alpha else "hypothesis"
+        yield f"The decision is binding, and only the {picked} that it picks is tested."
+    if strategy.decision and (adjustment := strategy.decision.adjustment) != "none":
+        what = "any choice of arm" if adjustment == "any choice" else "the decision"
         alpha = sided(strategy.alpha, strategy.sides)
-        yield Note((f"The critical value allows for {what}, at α = {alpha}.",))
+        yield f"The critical value allows for {what}, at α = {alpha}."
     for statistic in sorted(strategy.statistics, key=lambda statistic: statistic.name):
         label = f": {shortened(statistic.label, _LONGEST_LABEL)}" if statistic.label else ""
-        yield Note((*n.name_phrase(statistic.name), f"{label} (a statistic, never tested)."))
+        yield *n.name_phrase(statistic.name), f"{label} (a statistic, never tested)."
+
+
+def _rules(strategy: Strategy) -> Iterator[str | Phrase]:
+    analyses = strategy.analyses
+    if starts := [edge.start for edge in strategy.outline.transitions if edge.start]:
+        term = Styled(f"from {analyses[min(starts)]}", italic=True)
+        yield term, ": the alpha passed on is not spent before that analysis."
+    for test in sorted(strategy.local_tests, key=lambda test: sorted(test.names)):
+        yield f"{test.title[0].upper()}{test.title[1:]} test for ", *n.names_phrase(test.names), "."
+    for rule in sorted(strategy.stops, key=lambda rule: (rule.analysis, str(rule.unless))):
+        verb = "are" if rule.unless.operator == "and" and rule.unless.terms[1:] else "is"
+        opening = f"The trial stops at {analyses[rule.analysis]}, rejecting nothing there, unless "
+        yield opening, *n.condition_phrase(rule.unless), f" {verb} rejected."
+    for rule in strategy.claims:
+        opening = f"Nothing is claimed at {analyses[rule.analysis]} without rejecting "
+        yield opening, *n.condition_phrase(rule.unless), "."
+    if stop := strategy.futility_stop:
+        yield f"The trial may stop at {analyses[stop.analysis]} when {stop.when}."
 
 
 def _values(strategy: Strategy, notation: Notation) -> Phrase:
@@ -349,5 +340,5 @@ def _values(strategy: Strategy, notation: Notation) -> Phrase:
     level = sided(strategy.alpha, strategy.sides)
     if strategy.reserves:
         level += f", after a reserve of {n.level_text(strategy.reserved)}"
-    alpha = "w is the share of " * notation.weights + f"α\u00a0=\u00a0{level}"
-    return (*n.joined([(alpha,), *values], "; "), ".")
+    alpha = "w is the share of " if notation.weights else "", f"α\u00a0=\u00a0{level}"
+    return (*n.joined([alpha, *values], "; "), ".")

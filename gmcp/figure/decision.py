@@ -2,23 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 
-from gmcp.common.wording import exact_number, listed, shortened
+from gmcp.common.wording import exact_number, listed, number, shortened
 from gmcp.figure import notation as n
 from gmcp.figure.contents import Moment
-from gmcp.figure.diagram import Arrow, Box, Diagram
-from gmcp.figure.text import (
-    INK,
-    MUTED,
-    NAME_SIZE,
-    SMALL_SIZE,
-    Line,
-    Lines,
-    Phrase,
-    Styled,
-    line,
-    wrapped,
-)
+from gmcp.figure.diagram import Arrow, Box, Diagram, Rows
+from gmcp.figure.text import INK, MUTED, NAME_SIZE, SMALL_SIZE, Lines, Phrase, Styled, line, wrapped
 from gmcp.model.adaptive import BEST, Comparison, InterimDecision, Path
 from gmcp.model.conditions import Condition
 from gmcp.model.futility import POWER
@@ -45,8 +35,7 @@ class _Paths:
     def __init__(self, strategy: Strategy, decision: InterimDecision, moment: Moment) -> None:
         self._strategy, self._decision, self._moment = strategy, decision, moment
         self._analysis = strategy.analyses[decision.analysis]
-        self._funded = {node.name for node in strategy.nodes if node.weight.limit}
-        later = f" at {self._analysis}" * (decision is not strategy.decision)
+        later = "" if decision is strategy.decision else f" at {self._analysis}"
         self._key = _DIAMOND + later
         self._paths = {f"path {k}{later}": path for k, path in enumerate(decision.paths, 1)}
 
@@ -55,39 +44,49 @@ class _Paths:
         return f"The decision at {self._analysis} is: {names}."
 
     def above(self, diagram: Diagram) -> Diagram:
-        """Each path leads straight to the hypothesis that it picks, or to a stop."""
-        stops = {key: path for key, path in self._paths.items() if not path.continues}
-        arrows = [
-            self._branch(key, self._label(path), self._took(path)) for key, path in stops.items()
-        ]
-        going = self._moment.continuing
-        for path in self._decision.paths:
-            best = path.continues == (BEST,)
-            label = (n.remark_line("if best"),) if best else self._label(path)
-            # In a graph it leads to those that start with alpha, and its arrows do the rest.
-            first = [name for name in path.continues if name in self._funded]
-            for key in [box.key for box in diagram.boxes] if best else first:
-                arrows.append(self._branch(key, label, going is None or key in going))
-        boxes = [replace(box, weight=0) for box in diagram.boxes]
-        boxes += [self._outcome(key, path, ()) for key, path in stops.items()]
-        rows = diagram.rows and ((_DIAMOND,), (*diagram.rows[0], *stops), *diagram.rows[1:])
-        arrows += diagram.arrows
-        return replace(diagram, boxes=(self._diamond(), *boxes), arrows=tuple(arrows), rows=rows)
+        """A path leads to the hypothesis that it picks. One that stops, or that starts several
+        hypotheses of a graph, leads to a box of its own."""
+        going, arrows, own = self._moment.continuing, list[Arrow](), {}
+        for key, path in self._paths.items():
+            first = [box.key for box in diagram.boxes if box.weight and box.key in path.continues]
+            label = self._label(path)
+            if path.selects_best:
+                first, label = [box.key for box in diagram.boxes], (n.remark_line("if best"),)
+            elif len(first) != 1:
+                own[key], took = self._outcome(key, path, ()), self._took(path)
+                arrows += [self._branch(key, label, took)]
+                arrows += [replace(self._branch(name, (), took), source=key) for name in first]
+                continue
+            arrows += [self._branch(name, label, going is None or name in going) for name in first]
+        boxes = self._diamond(), *(replace(box, weight=0) for box in diagram.boxes), *own.values()
+        drawn = replace(diagram, boxes=boxes, arrows=(*arrows, *diagram.arrows))
+        if diagram.rows:
+            stops = [key for key in own if not self._paths[key].continues]
+            rows = tuple(key for key in own if key not in stops), (*diagram.rows[0], *stops)
+            return replace(drawn, rows=((self._key,), *filter(None, rows), *diagram.rows[1:]))
+        return replace(drawn, rows=self._rows(drawn)) if self._strategy.design.branches else drawn
+
+    def _rows(self, diagram: Diagram) -> Rows:
+        """The branches side by side, in the order in which their conditions are read."""
+        tiers, blocks = diagram.tiers, []
+        for key, path in self._paths.items():
+            keys = [box.key for box in diagram.boxes if box.key in (key, *path.continues)]
+            block = [[one for one in keys if tiers[one] == t] for t in range(1, len(tiers))]
+            # Each row of a branch is as long as its longest.
+            blocks.append(zip(*zip_longest(*block), strict=True))
+        rows = (sum(parts, ()) for parts in zip(*blocks, strict=True))
+        return (self._key,), *filter(any, rows)
 
     def below(self, diagram: Diagram) -> Diagram:
         """Under the graph, since a path can keep any number of its hypotheses."""
-        boxes = [
-            self._outcome(key, path, tuple(self._terms(path))) for key, path in self._paths.items()
-        ]
-        arrows = [
-            self._branch(key, self._name(path), self._took(path))
-            for key, path in self._paths.items()
-        ]
-        if len(diagram.boxes) <= _MOST_FEEDING:
-            arrows += [Arrow(box.key, self._key, (), "branch") for box in diagram.boxes]
-        # A later decision follows every path that goes on.
-        onward = (box for box in diagram.boxes if diagram.footer and box.key in diagram.footer[-1])
-        arrows += [Arrow(box.key, self._key, (), "branch") for box in onward if box.name != _STOP]
+        boxes, arrows = [], []
+        for key, path in self._paths.items():
+            boxes.append(self._outcome(key, path, self._terms(path)))
+            arrows.append(self._branch(key, self._name(path), self._took(path)))
+        feeding = [*diagram.boxes] if len(diagram.boxes) <= _MOST_FEEDING else []
+        if diagram.footer:  # a later decision follows every path that goes on
+            feeding += (b for b in diagram.boxes if b.key in diagram.footer[-1] and b.name != _STOP)
+        arrows += (Arrow(box.key, self._key, (), "branch") for box in feeding)
         return replace(
             diagram,
             boxes=(*diagram.boxes, self._diamond(), *boxes),
@@ -114,17 +113,27 @@ class _Paths:
         names = n.joined((n.name_phrase(name, bold=True) for name in named), ", ")
         heading: Phrase = ("Go on with ", *names) if path.continues else _STOP
         if path.among:
-            heading = (f"Go on with the best {path.keeps} of ".replace(" 1 ", " "), *names)
+            best = f"best {path.keeps}" if path.keeps > 1 else "best"
+            heading = (f"Go on with the {best} of ", *names)
         elif is_all and (len(named) > _MOST_FEEDING or self._decision.drops):
             heading = (Styled("Go on", True),)
-        if rule := path.resize:
-            most = f"up to {exact_number(rule.most)} {strategy.lead.unit}".replace("fraction", "×")
-            terms += (n.remark_line(f"{most}, for {POWER} {exact_number(rule.target)}"),)
-        for drop in self._decision.drops if path.continues else ():
-            terms += (n.remark_line(f"drop {', '.join(drop.names)} if ", *self._when(drop.when)),)
         took = self._took(path)
-        lines = (line(*heading, size=NAME_SIZE, colour=INK if took else MUTED), *terms)
+        changes = (line(*change, size=SMALL_SIZE) for change in self._changes(path))
+        lines = (line(*heading, size=NAME_SIZE, colour=INK if took else MUTED), *terms, *changes)
         return Box(key, heading, lines, "outcome" if took else "dropped")
+
+    def _changes(self, path: Path) -> Iterator[Phrase]:
+        """The sizes that the path sets, and the arms that may leave it."""
+        analyses, unit = self._strategy.analyses, self._strategy.lead.unit.replace("fraction", "×")
+        if rule := path.resize:
+            target = f"{POWER} {exact_number(rule.target)}"
+            yield (f"up to {exact_number(rule.most)} {unit}, for {target}",)
+        for name, look in (*(("", look) for look in path.looks), *path.own_looks):
+            whose = (*n.name_phrase(name), ": ") if name else ()
+            size = f"{number(look.information or 0, 6)}\u00a0{unit}"
+            yield *whose, f"{size} at {analyses[look.analysis]}"
+        for drop in self._decision.drops if path.continues else ():
+            yield f"drop {', '.join(drop.names)} if ", *self._when(drop.when)
 
     def _name(self, path: Path) -> Lines:
         if not path.is_named:
@@ -135,13 +144,12 @@ class _Paths:
         terms = (part for one in self._terms(path) for part in wrapped(one, _LABEL_WIDTH))
         return (*self._name(path), *terms)
 
-    def _terms(self, path: Path) -> Iterator[Line]:
+    def _terms(self, path: Path) -> Lines:
         """The first path whose condition holds is the one to take."""
         first = path is self._decision.paths[0]
         if path.when:
-            yield n.remark_line("if " if first else "else if ", *self._when(path.when))
-        elif not first:
-            yield n.remark_line("otherwise")
+            return (n.remark_line("if " if first else "else if ", *self._when(path.when)),)
+        return () if first else (n.remark_line("otherwise"),)
 
     def _when(self, condition: Condition) -> Phrase:
         phrases = {str(c): _comparison(c) for c in self._decision.comparisons}

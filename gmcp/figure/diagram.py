@@ -86,6 +86,22 @@ class Diagram:
     def every_box(self) -> tuple[Box, ...]:
         return *self.boxes, *(member for box in self.boxes for member in box.members)
 
+    @property
+    def tiers(self) -> dict[str, int]:
+        """How many arrows each box is from a primary. One that none reaches is a secondary."""
+        joins = [(a.source, a.target) for a in self.arrows]
+        joins += [(a.target, a.source) for a in self.arrows if a.both_ways]
+        keys = [box.key for box in self.boxes]
+        reached = {box.key for box in self.boxes if box.weight}
+        reached = reached or set(keys) - {target for _, target in joins} or set(keys)
+        tiers: dict[str, int] = {}
+        tier = 0
+        while reached:
+            tiers.update((key, tier) for key in reached)
+            reached = {target for source, target in joins if source in tiers} - tiers.keys()
+            tier += 1
+        return {key: tiers.get(key, 1) for key in keys}
+
 
 def simplified(diagrams: Sequence[Diagram]) -> list[Diagram]:
     """If the first is crowded, all are treated alike. Many diagrams get fewer arrows each."""

@@ -7,7 +7,6 @@ from typing import Any
 from gmcp.common.errors import GmcpError
 from gmcp.common.files import FilePath, write_bytes
 from gmcp.figure.picture import Picture
-from gmcp.figure.svg import svg_text
 
 DPI = 300
 _LEAST_DPI, _MOST_DPI = 36, 2400
@@ -40,7 +39,7 @@ class Figure:
     @property
     def svg(self) -> str:
         """One `svg` element, ready to go into a page."""
-        return svg_text(self._picture)
+        return self._picture.svg()
 
     def to_bytes(self, format: str, *, dpi: int = DPI) -> bytes:
         """The content of an `svg`, `png`, `pdf` or `dot` file. Only PNG has a resolution."""
@@ -48,10 +47,8 @@ class Figure:
         if kind is None:
             raise GmcpError(f"A figure cannot be had as {format!r}. Use svg, png, pdf or dot.")
         if not (isinstance(dpi, int) and _LEAST_DPI <= dpi <= _MOST_DPI):
-            raise GmcpError(
-                f"The resolution is {dpi!r} dpi. "
-                f"Give a whole number from {_LEAST_DPI} to {_MOST_DPI}."
-            )
+            remedy = f"Give a whole number from {_LEAST_DPI} to {_MOST_DPI}."
+            raise GmcpError(f"The resolution is {dpi!r} dpi. {remedy}")
         if kind == "svg":
             return f'<?xml version="1.0" encoding="UTF-8"?>\n{self.svg}\n'.encode()
         from gmcp.figure import paint

@@ -32,6 +32,13 @@ from gmcp.figure.text import FONTS, Line, Lines, Styled, extent, label_extent
 # picture is written this much larger, and its viewport brings it back.
 ZOOM = 2
 
+_GRAPH = {
+    "layout": "nop2",
+    "pad": "0",
+    "notranslate": "true",
+    "outputorder": "edgesfirst",
+    "bgcolor": p.WHITE,
+}
 _SHAPES = {"rounded": "box", "square": "box"}
 _MOST_PIXELS = 100_000_000
 _LONGEST_SIDE = 32_000
@@ -47,84 +54,44 @@ _PDF_STAMPS = re.compile(rb"/(?:CreationDate|ModDate) ?\(D:[^)]*\)|/ID ?\[\s*(?:
 
 def dot_text(picture: p.Picture) -> str:
     """For `neato -n2`."""
-    return _Dot(picture).source()
+    spare_names = map(str, count(1))  # no name in a strategy starts with a digit
 
+    def point(z: complex) -> str:
+        return f"{decimal(z.real * ZOOM)},{decimal((picture.size.imag - z.imag) * ZOOM)}"
 
-class _Dot:
-    def __init__(self, picture: p.Picture) -> None:
-        self._picture = picture
-        # No name in a strategy starts with a digit.
-        self._spare_names = map(str, count(1))
-        width, height = decimal(picture.size.real), decimal(picture.size.imag)
-        font = {"fontname": FONTS[0]}
-        self._graph = graphviz.Digraph(
-            graph_attr={
-                "layout": "nop2",
-                "viewport": f"{width},{height},{1 / ZOOM},{self._point(picture.size / 2)}",
-                "pad": "0",
-                "notranslate": "true",
-                "outputorder": "edgesfirst",
-                "bgcolor": p.WHITE,
-            },
-            node_attr={**font, "fixedsize": "shape", "margin": "0", "label": ""},
-            edge_attr={**font, "arrowsize": decimal(p.ARROW_LENGTH * ZOOM / 10)},
-        )
-
-    def source(self) -> str:
-        picture = self._picture
-        # DOT has no line that is not an edge, so rules and plots hang between hidden nodes.
-        corners = self._anchor(1 + 1j), self._anchor(picture.size - 1 - 1j)
-        for shape in picture.shapes:
-            self._shape(shape)
-        for text in picture.texts:
-            label = _table(text.lines, text.align)
-            self._node("", text.centre, text.size, shape="none", label=label)
-        for curve in picture.curves:
-            self._curve(curve, curve.joins or corners)
-        source: str = self._graph.source
-        return source
-
-    def _point(self, point: complex) -> str:
-        height = self._picture.size.imag
-        return f"{decimal(point.real * ZOOM)},{decimal((height - point.imag) * ZOOM)}"
-
-    def _node(self, name: str, centre: complex, size: complex, **attributes: str) -> str:
-        name = name or next(self._spare_names)
+    def node(name: str, centre: complex, size: complex, **attributes: str) -> str:
+        name = name or next(spare_names)
         width, height = (f"{side * ZOOM / 72:.4f}" for side in (size.real, size.imag))
-        self._graph.node(name, pos=self._point(centre), width=width, height=height, **attributes)
+        graph.node(name, pos=point(centre), width=width, height=height, **attributes)
         return name
 
-    def _anchor(self, point: complex) -> str:
-        return self._node("", point, 2 + 2j, shape="box", style="invis")
-
-    def _shape(self, shape: p.Shape) -> None:
-        style = ["filled", shape.pen.dash]
-        if shape.form == "rounded":
-            style.append("rounded")
-        self._node(
-            shape.name,
-            shape.centre,
-            shape.size,
-            shape=_SHAPES.get(shape.form, shape.form),
-            style=",".join(style),
-            fillcolor=shape.fill,
-            label=_table(shape.lines) if shape.lines else "",
-            **_pen(shape.pen),
-        )
-
-    def _curve(self, curve: p.Curve, joins: tuple[str, str]) -> None:
+    view = f"{decimal(picture.size.real)},{decimal(picture.size.imag)},{1 / ZOOM}"
+    graph = graphviz.Digraph(
+        graph_attr=_GRAPH | {"viewport": f"{view},{point(picture.size / 2)}"},
+        node_attr={"fontname": FONTS[0], "fixedsize": "shape", "margin": "0", "label": ""},
+        edge_attr={"fontname": FONTS[0], "arrowsize": decimal(p.ARROW_LENGTH * ZOOM / 10)},
+    )
+    # DOT has no line that is not an edge, so rules and plots hang between hidden nodes.
+    corners = 1 + 1j, picture.size - 1 - 1j
+    hidden = [node("", corner, 2 + 2j, shape="box", style="invis") for corner in corners]
+    for shape in picture.shapes:
+        style = f"filled,{shape.pen.dash}" + (",rounded" if shape.form == "rounded" else "")
+        looks = {"shape": _SHAPES.get(shape.form, shape.form), "style": style, **_pen(shape.pen)}
+        label = _table(shape.lines) if shape.lines else ""
+        node(shape.name, shape.centre, shape.size, label=label, fillcolor=shape.fill, **looks)
+    for text in picture.texts:
+        label = _table(text.lines, text.align)
+        node("", text.centre, extent(text.lines), shape="none", label=label)
+    for curve in picture.curves:
         tips = {"s": curve.back_tip, "e": curve.tip}
-        ends = [f"{end},{self._point(tip)}" for end, tip in tips.items() if tip is not None]
-        attributes = {
-            "pos": " ".join([*ends, *map(self._point, curve.points)]),
-            "dir": ("none", "forward", "both")[len(ends)],
-            "style": curve.pen.dash,
-            **_pen(curve.pen),
-        }
+        ends = [f"{end},{point(tip)}" for end, tip in tips.items() if tip is not None]
+        looks = {"dir": ("none", "forward", "both")[len(ends)], "style": curve.pen.dash}
         if curve.label:
-            attributes["label"] = _table(curve.label.lines, on_white=True)
-            attributes["lp"] = self._point(curve.label.centre)
-        self._graph.edge(*joins, **attributes)
+            looks["label"] = _table(curve.label.lines, on_white=True)
+            looks["lp"] = point(curve.label.centre)
+        path = " ".join([*ends, *map(point, curve.points)])
+        graph.edge(*curve.joins or hidden, pos=path, **looks, **_pen(curve.pen))
+    return str(graph.source)
 
 
 def _pen(pen: p.Pen) -> dict[str, str]:
@@ -170,7 +137,19 @@ def png_bytes(picture: p.Picture, dpi: int) -> bytes:
 
 
 def pdf_bytes(picture: p.Picture) -> bytes:
-    return _undated(rendered(_paintable(picture), "pdf"))
+    """Without the time of writing, whose very length depends on the time zone."""
+    pdf = rendered(_paintable(picture), "pdf")
+    table = pdf.rfind(b"\nxref")
+    if table < 0:  # the offsets are compressed, so nothing may move
+        return _PDF_STAMPS.sub(lambda stamp: b" " * len(stamp[0]), pdf)
+    cuts = [stamp.span() for stamp in _PDF_STAMPS.finditer(pdf)]
+
+    def moved(offset: bytes) -> int:
+        return int(offset) - sum(end - start for start, end in cuts if end <= int(offset))
+
+    tail = re.sub(rb"\d{10}(?= \d{5} n)", lambda old: b"%010d" % moved(old[0]), pdf[table:])
+    tail = re.sub(rb"(startxref\s+)(\d+)", lambda old: b"%s%d" % (old[1], moved(old[2])), tail)
+    return _PDF_STAMPS.sub(b"", pdf[:table] + tail)
 
 
 def rendered(dot: str, format: str, dpi: int = 72) -> bytes:
@@ -267,21 +246,6 @@ def _has_glyph(letter: str) -> bool:
     label = f'label=<&#{ord(letter)};>, fontname="{FONTS[0]}", shape=none, pos="0,0"'
     drawn = rendered(f"digraph {{ bgcolor=transparent; a [{label}] }}", "svg:cairo")
     return b"<path" not in drawn.rpartition(b"</defs>")[2]
-
-
-def _undated(pdf: bytes) -> bytes:
-    """Without the time of writing, whose very length depends on the time zone."""
-    table = pdf.rfind(b"\nxref")
-    if table < 0:  # the offsets are compressed, so nothing may move
-        return _PDF_STAMPS.sub(lambda stamp: b" " * len(stamp[0]), pdf)
-    cuts = [stamp.span() for stamp in _PDF_STAMPS.finditer(pdf)]
-
-    def moved(offset: bytes) -> int:
-        return int(offset) - sum(end - start for start, end in cuts if end <= int(offset))
-
-    tail = re.sub(rb"\d{10}(?= \d{5} n)", lambda old: b"%010d" % moved(old[0]), pdf[table:])
-    tail = re.sub(rb"(startxref\s+)(\d+)", lambda old: b"%s%d" % (old[1], moved(old[2])), tail)
-    return _PDF_STAMPS.sub(b"", pdf[:table] + tail)
 
 
 def _with_resolution(png: bytes, dpi: int) -> bytes:

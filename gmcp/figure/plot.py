@@ -1,7 +1,7 @@
-"""A plot of several labelled lines, which can be told apart in greyscale."""
+"""Plots of several labelled lines, which can be told apart in greyscale."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -11,6 +11,7 @@ from gmcp.figure import picture as p
 from gmcp.figure.figure import Figure
 from gmcp.figure.notation import name_phrase
 from gmcp.figure.text import MUTED, SMALL_SIZE, Line, Lines, extent, line, wrapped
+from gmcp.results.plan import BoundaryPlot
 
 _WIDTH, _PANEL_HEIGHT, _MARGIN = 440, 200, 8
 _COLOURS = ("#1f4e79", "#c8550a", "#1b7f5c", "#7b3f98", "#444444", "#b8860b", "#2b8cc4")
@@ -23,7 +24,7 @@ _MARKERS: tuple[tuple[p.Form, float], ...] = (
 )
 _AXIS, _GRID, _LEVEL = p.Pen(MUTED, 0.7), p.Pen("#e4e4e4", 0.5), p.Pen("#808080", 0.6, "dashed")
 _SAMPLE = 28
-_MOST_STEPS = 6
+_MOST_STEPS, _MOST_PANELS = 6, 12
 _BLANK = p.Picture(0j, (), (), ())
 
 
@@ -47,8 +48,7 @@ def line_plot(
     *,
     x_label: str,
     y_label: str,
-    x_range: tuple[float, float] | None = None,
-    y_range: tuple[float, float] | None = None,
+    x_range: Sequence[float] = (),
     levels: Sequence[float] = (),
     above: Figure | None = None,
 ) -> Figure:
@@ -57,8 +57,8 @@ def line_plot(
     points = [point for one in series for point in _finite([*one.points, *one.marks])]
     if not points:
         raise GmcpError(f"There is nothing to plot for {y_label}.")
-    across = _Axis.around([x for x, _ in points], x_range)
-    up = _Axis.around([*(y for _, y in points), *levels], y_range)
+    across = _Axis([x for x, _ in points], x_range)
+    up = _Axis([*(y for _, y in points), *levels])
     plot = _Plot(across, up, x_label, y_label, above._picture if above else _BLANK)
     for level in levels:
         plot.rule(level, _LEVEL)
@@ -70,17 +70,49 @@ def line_plot(
     return Figure(plot.picture(f"{y_label} against {x_label}{' for ' if names else ''}{names}."))
 
 
-@dataclass(frozen=True)
-class _Axis:
-    low: float
-    high: float
-    ticks: list[Decimal]
+def boundary_figure(plots: Sequence[BoundaryPlot]) -> Figure:
+    """The boundaries over information, with any results on them, one plot below another."""
+    if not 0 < len(plots) <= _MOST_PANELS:
+        raise GmcpError(
+            f"There are {len(plots) or 'no'} sets of boundaries to draw. Name up to {_MOST_PANELS} "
+            "hypotheses that have several looks and boundaries of their own, outside any closed "
+            "test or adaptive design. `gmcp bounds` lists all boundaries."
+        )
+    figure = None
+    for plot in plots:
+        unit = plot.nodes[0].unit
+        figure = line_plot(
+            list(_boundary_lines(plot)),
+            x_label="Information fraction" if unit == "fraction" else unit.capitalize(),
+            y_label=f"z statistic of {', '.join(node.heading for node in plot.nodes)}",
+            x_range=(0, 1.04 * max(row.information or 1 for row in plot.levels[0].boundaries)),
+            levels=[0],
+            above=figure,
+        )
+    assert figure
+    return figure
 
-    @classmethod
-    def around(cls, values: list[float], wanted: tuple[float, float] | None) -> "_Axis":
-        low, high = min([*values, *(wanted or ())]), max([*values, *(wanted or ())])
-        marks = ticks(low, high, widen=wanted is None or low == high)
-        return cls(min(low, float(marks[0])), max(high, float(marks[-1])), marks)
+
+def _boundary_lines(plot: BoundaryPlot) -> Iterator[Series]:
+    """Each kind of line has the same style in every plot."""
+    lines = []
+    for style, level in zip((0, 1, 4), plot.levels, strict=False):
+        points = [(row.information or 1, row.z) for row in level.boundaries if row.p]
+        lines.append((style, f"Efficacy at level {level.amount}", points))
+    rows = plot.levels[0].boundaries
+    futile = [(row.information or 1, row.futility_z) for row in rows if row.futility_z is not None]
+    lines += [(2, "Futility", futile), (3, "Observed", list(plot.observed))]
+    for style, label, points in lines:
+        if points:
+            x, y = zip(*points, strict=True)
+            yield Series(label, x, y, points, style)
+
+
+class _Axis:
+    def __init__(self, values: list[float], wanted: Sequence[float] = ()) -> None:
+        low, high = min([*values, *wanted]), max([*values, *wanted])
+        self.ticks = ticks(low, high, widen=not wanted or low == high)
+        self.low, self.high = min(low, float(self.ticks[0])), max(high, float(self.ticks[-1]))
 
     def share(self, value: float) -> float:
         return (value - self.low) / (self.high - self.low)
@@ -101,9 +133,9 @@ class _Plot:
         self._base = top + extent(title).imag + 10 + _PANEL_HEIGHT
         self._axes()
         title = wrapped(line(x_label), self._right - self._left)
-        centre = complex((self._left + self._right) / 2, self._base + 20 + extent(title).imag / 2)
-        self._texts.append(p.Text(title, centre))
         self._bottom = self._base + 20 + extent(title).imag
+        centre = complex(self._left + self._right, self._base + 20 + self._bottom) / 2
+        self._texts.append(p.Text(title, centre))
 
     def rule(self, y: float, pen: p.Pen) -> None:
         ends = self._at(self._across.low, y), self._at(self._across.high, y)

@@ -80,7 +80,7 @@ def _moments(result: Result) -> list[Moment]:
                 moment,
                 state=_as_written(step.graph.state, strategy),
                 rejected={**moment.rejected, step.hypothesis: step.analysis},
-                harms=moment.harms + (step.hypothesis,) * step.harm,
+                harms=(*moment.harms, step.hypothesis) if step.harm else moment.harms,
             )
         moments.append(moment)
     moments[-1] = _decided(moments[-1], result, len(strategy.analyses))

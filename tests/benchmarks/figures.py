@@ -5,7 +5,7 @@ import time
 
 import gmcp
 from gmcp.api.draw import draw, scenario_result
-from gmcp.figure.layout.routing import _boxes
+from gmcp.figure.layout.clearance import boxes_of
 from tests.figure.graphs import graph, holm
 from tests.support import EXAMPLES, YUAN
 
@@ -34,7 +34,7 @@ def main():
         ),
     }
     for name, subject in subjects.items():
-        _boxes.cache_clear()
+        boxes_of.cache_clear()
         start = time.process_time()
         draw(subject)
         print(f"| {name} | {time.process_time() - start:.2f} |", flush=True)

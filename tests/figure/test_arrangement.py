@@ -26,7 +26,7 @@ def rows_of(text, **options):
         ("bonferroni", "H1 H2 H3"),
         ("fallback", "H1 H2 H3"),
         ("sequence3", "H1 H2 H3"),
-        ("sequence5_labelled", "H1 / H2 / H3 / H4 / H5"),
+        ("sequence5_labelled", "H1 H2 H3 / H5 H4"),
         ("sequence9_labelled", "H1 H2 H3 / H6 H5 H4 / H7 H8 H9"),
         ("parallel_gatekeeping", "H1 H2 / H3 H4"),
         ("successive", "H1 H2 / H3 H4"),

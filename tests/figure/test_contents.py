@@ -191,3 +191,27 @@ def test_wrapping_loses_no_letter(text):
     lines = wrapped(line(text), 100)
     assert "".join(map(str, lines)).replace(" ", "") == text.replace(" ", "")
     assert max(one.width for one in lines) <= 125
+
+
+def test_a_path_shows_the_sizes_that_it_sets():
+    told = " ".join(" ".join(words(example("enrichment"))["path 2"]).split())
+    assert told.endswith("PFS_S: 300 events at second OS_S: 340 events at final")
+
+
+def test_branches_stand_in_the_order_of_their_conditions_and_state_each_once():
+    assert from_svg(gmcp.draw(example("two_in_one"))).rows[1] == ["Z", "Y"]
+    drawing = from_svg(gmcp.draw(example("two_in_one_graphs")))
+    assert drawing.rows[1:] == [["path 1", "path 2", "PFS2"], ["PFS3", "OS3", "OS2"]]
+    assert sum("Expand" in lines for lines in drawing.words.values()) == 1
+    assert {("path 2", "PFS3"), ("path 2", "OS3")} <= drawing.curves.keys()
+
+
+def test_a_secondary_behind_a_global_test_is_shaded_only_once_it_is_open():
+    def shaded(subject):
+        groups = ElementTree.fromstring(gmcp.draw(subject).svg).iter(f"{SVG}g")
+        return {group[0].text for group in groups if group[1].get("fill") == "#e1ecf7"}
+
+    strategy = example("three_arm_interim")
+    assert shaded(strategy) == {"ABC"}
+    results = dict.fromkeys(["ABC", "AC", "AB", "BC@interim"], 1e-6)
+    assert shaded(gmcp.run(strategy, results)) == {"Response"}

@@ -5,14 +5,15 @@ A fault, such as a label on another arrow, costs more than any detour.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
+from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gmcp.figure.diagram import Arrow
-from gmcp.figure.layout.curves import STEP, Bend, Bezier, Bounds, Lengths, Outline, Points
+from gmcp.figure.layout import curves
+from gmcp.figure.layout.curves import STEP, Bend, Bezier, Lengths, Outline, Points
 
 Ends = tuple[Outline, Outline]
 FAULT = 1000.0
@@ -23,8 +24,8 @@ _LABEL_GAP, _LABEL_AMPLE = 2.0, 7.0
 _HEAD_GAP, _ARROW_AMPLE = 5.0, 9.0
 # The room that an arrowhead takes, and a point of a line.
 _HEAD, _LINE = 8 + 8j, 2 + 2j
+_BOTH = 1 + 1j  # across and down
 _STRIDE, _FEW_POINTS = 8, 60
-_TANGLE = 12  # arrows near one path
 # Two arrows this close for this long could not be told apart.
 _MERGED, _MERGED_LENGTH = 3.0, 36.0
 
@@ -37,22 +38,11 @@ class Route:
     # The centre of the label, once it has one.
     label: complex | None = None
 
-    @cached_property
-    def bounds(self) -> Bounds:
-        label, half = self.label, self.arrow.label_size / 2
-        corners = [] if label is None else [label - half, label + half]
-        return Bounds.around([*self.path.points.tolist(), *corners])
-
-
-def within_reach(routes: list[Route], path: Bezier, label_size: complex) -> tuple[Route, ...]:
-    """The routes that could add to the cost of a path, or of a label anywhere on it.
-
-    In a tangle it gives them all, so that the arrow's other paths share one Surroundings.
-    """
-    bounds, margin = path.bounds, (label_size + _HEAD) / 2 + _LABEL_AMPLE * (1 + 1j)
-    near = (route for route in routes if bounds.meets(route.bounds, margin))
-    few = tuple(islice(near, _TANGLE))
-    return few if len(few) < _TANGLE else tuple(routes)
+    def within_reach(self, others: Iterable["Route"]) -> tuple["Route", ...]:
+        """Those that could add to the cost of its path, or of its label anywhere on that."""
+        meets = self.path.bounds.meets
+        margin = (self.arrow.label_size + _HEAD) / 2 + _LABEL_AMPLE * _BOTH
+        return tuple(r for r in others if meets(r.path.bounds, margin + r.arrow.label_size / 2))
 
 
 class Surroundings:
@@ -68,11 +58,9 @@ class Surroundings:
 
     def path_cost(self, path: Bezier) -> float:
         """For crossing other arrows, running beside them, and nearing labels or arrowheads."""
-        cost = 0.0
-        if len(self._labels):
-            gaps = _gaps(path.points, _LINE, self._labels, self._sizes).min(axis=0)
-            cost += _gap_costs(gaps, _LABEL_GAP, _LABEL_AMPLE).sum()
-        near = self._within(path.bounds, _ARROW_AMPLE * (1 + 1j)).nonzero()[0]
+        gaps = _gaps(path.points, _LINE, self._labels, self._sizes).min(axis=0)
+        cost = _gap_costs(gaps, _LABEL_GAP, _LABEL_AMPLE).sum()
+        near = self._near(path.bounds, _ARROW_AMPLE)
         if len(near) > _FEW_POINTS:
             # A few of the path's points rule out most of the others cheaply.
             some = np.append(path.points[::_STRIDE], path.points[-1])
@@ -89,49 +77,54 @@ class Surroundings:
 
     def label_costs(self, centres: Points, size: complex) -> Lengths:
         """For a label at each of these centres."""
-        margin = (abs(size) / 2 + _LABEL_AMPLE) * (1 + 1j)
-        nearby = self._points[self._within(Bounds.around(centres.tolist()), margin)]
+        nearby = self._points[self._near(Outline.around(centres), abs(size) / 2 + _LABEL_AMPLE)]
         return (
             _label_gap_costs(centres, size, nearby, _LINE)
             + _label_gap_costs(centres, size, self._heads, _HEAD)
             + _label_gap_costs(centres, size, self._labels, self._sizes)
         )
 
-    def _within(self, bounds: Bounds, margin: complex) -> NDArray[np.bool_]:
-        x, y = self._points.real, self._points.imag
-        across = (x > bounds.left - margin.real) & (x < bounds.right + margin.real)
-        return across & (y > bounds.top - margin.imag) & (y < bounds.bottom + margin.imag)
+    def _near(self, bounds: Outline, margin: float) -> NDArray[np.intp]:
+        gaps = _gaps(self._points, 0, np.array([bounds.centre]), bounds.size)
+        return np.flatnonzero(gaps < margin)
+
+
+@lru_cache(16)  # the graphs of one run, and most edits of a strategy, leave the boxes in place
+def boxes_of(*outlines: Outline) -> "Boxes":
+    return Boxes(sorted(outlines, key=lambda box: (box.corners[0].real, box.corners[0].imag)))
 
 
 class Boxes:
-    def __init__(self, outlines: Iterable[Outline]) -> None:
-        self._boxes = sorted(outlines, key=lambda box: box.bounds)
-        self._centres = np.array([box.centre for box in self._boxes])
+    def __init__(self, boxes: Sequence[Outline]) -> None:
+        self._boxes = boxes
+        self.path, self.blocked = lru_cache(2048)(self._path), lru_cache(256)(self._blocked)
+
+    def _blocked(self, ends: Ends, bends: tuple[Bend, ...]) -> set[Bend]:
+        """Those that a quick sketch shows to cost THROUGH_A_BOX."""
+        others = [box for box in self._boxes if box not in ends]
         # Of an upright rectangle within each.
-        inner = [b.size - 4 - 4j if b.form == "rounded" else b.size / 2 for b in self._boxes]
-        self._inner_sizes = np.array(inner)
+        sizes = [box.size - 4 * _BOTH if box.form == "rounded" else box.size / 2 for box in others]
+        points = curves.sketches(*ends, bends).ravel()
+        gaps = _gaps(points, 0, np.array([box.centre for box in others]), np.array(sizes))
+        return set(compress(bends, (gaps < 0).reshape(len(bends), -1).sum(axis=1)))
 
-    def block(self, points: Points, ends: Ends) -> Iterable[bool]:
-        """A quick test of each row. Where it holds, a path by those points costs THROUGH_A_BOX."""
-        others = [box not in ends for box in self._boxes]
-        gaps = _gaps(points.ravel(), 0, self._centres[others], self._inner_sizes[others])
-        return map(bool, (gaps < 0).reshape(len(points), -1).sum(axis=1))
-
-    def path_cost(self, path: Bezier, ends: Ends) -> float:
-        """For nearing a box, or coming back to one of the two that the arrow joins."""
+    def _path(self, ends: Ends, bend: Bend, both_ways: bool) -> tuple[Bezier | None, float]:
+        """With its cost for nearing a box, or coming back to one of the two that it joins."""
+        if (path := curves.path_between(*ends, bend, both_ways)) is None:
+            return None, np.inf
         cost, clear_of_ends = 0.0, path.points[4:-4]
-        for box in self._near(path.bounds, _BOX_AMPLE):
+        for box in self._near(path.bounds, _BOX_AMPLE * _BOTH):
             if box not in ends:
                 gap = float(box.distance(path.points).min())
                 cost += THROUGH_A_BOX * (gap < _BOX_GAP) + 0.6 * max(0, min(10, _BOX_AMPLE - gap))
             elif len(clear_of_ends):
                 cost += FAULT * (float(box.distance(clear_of_ends).min()) < _BOX_GAP)
-        return cost
+        return path, cost
 
     def label_costs(self, centres: Points, size: complex, own: Bezier) -> Lengths:
         """For nearing a box, or the ends of the label's own arrow."""
         costs = _label_gap_costs(centres, size, np.append(own.heads, own.points[0]), _HEAD)
-        for box in self._near(Bounds.around(centres.tolist(), size / 2), _LABEL_AMPLE):
+        for box in self._near(Outline.around(centres), size / 2 + _LABEL_AMPLE * _BOTH):
             # Outlines are convex and upright, so the label's nearest point is easily found.
             offset = box.centre - centres
             x = np.minimum(np.maximum(offset.real, -size.real / 2), size.real / 2)
@@ -139,8 +132,8 @@ class Boxes:
             costs += _gap_costs(box.distance(centres + x + 1j * y), _LABEL_GAP, _LABEL_AMPLE)
         return costs
 
-    def _near(self, bounds: Bounds, margin: float) -> list[Outline]:
-        return [box for box in self._boxes if box.bounds.meets(bounds, complex(margin, margin))]
+    def _near(self, bounds: Outline, margin: complex) -> list[Outline]:
+        return [box for box in self._boxes if box.meets(bounds, margin)]
 
 
 def mirror_label_costs(centres: Points, size: complex, axis: float) -> Lengths:

@@ -1,7 +1,7 @@
 """The outline of a box, and the curves that an arrow could take from one box to another."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,34 +19,27 @@ _UNEVEN_OFFSETS = (27, 54, 96)
 _TRACED = np.linspace(0, 1, 129)
 
 
-class Bounds(NamedTuple):
-    """An upright rectangle. Things whose bounds do not meet need no closer look."""
+class Outline(NamedTuple):
+    """Of a box, or the upright rectangle round anything else."""
 
-    left: float
-    top: float
-    right: float
-    bottom: float
-
-    @classmethod
-    def around(cls, points: list[complex], margin: complex = 0) -> "Bounds":
-        xs, ys, x, y = [z.real for z in points], [z.imag for z in points], margin.real, margin.imag
-        return cls(min(xs) - x, min(ys) - y, max(xs) + x, max(ys) + y)
-
-    def meets(self, other: "Bounds", margin: complex) -> bool:
-        x, y = margin.real, margin.imag
-        across = other.left - x < self.right and self.left < other.right + x
-        return across and other.top - y < self.bottom and self.top < other.bottom + y
-
-
-@dataclass(frozen=True)
-class Outline:
-    form: Form
     centre: complex
     size: complex
+    form: Form = "square"
 
-    @cached_property
-    def bounds(self) -> Bounds:
-        return Bounds.around([self.centre], self.size / 2)
+    @classmethod
+    def around(cls, points: Points | list[complex]) -> "Outline":
+        x, y = np.real(points), np.imag(points)
+        first, last = complex(x.min(), y.min()), complex(x.max(), y.max())
+        return cls((first + last) / 2, last - first)
+
+    @property
+    def corners(self) -> tuple[complex, complex]:
+        return self.centre - self.size / 2, self.centre + self.size / 2
+
+    def meets(self, other: "Outline", margin: complex) -> bool:
+        """Things whose rectangles do not come this near need no closer look."""
+        apart, most = self.centre - other.centre, (self.size + other.size) / 2 + margin
+        return abs(apart.real) < most.real and abs(apart.imag) < most.imag
 
     def distance(self, points: Points) -> Lengths:
         """Negative inside. Beyond the corners of a diamond it is less than the truth."""
@@ -100,8 +93,8 @@ class Bezier:
         return points
 
     @cached_property
-    def bounds(self) -> Bounds:
-        return Bounds.around(self.points.tolist())
+    def bounds(self) -> Outline:
+        return Outline.around(self.points)
 
     @cached_property
     def heads(self) -> Points:
@@ -152,9 +145,9 @@ def path_between(source: Outline, target: Outline, bend: Bend, both_ways: bool) 
         return None
     marks = [start, start + ARROW_LENGTH * both_ways, end - ARROW_LENGTH, end]
     a, b, c, d = np.interp(marks, along, _TRACED).tolist()
-    part = (_blossom(whole, b, b, b), _blossom(whole, b, b, c), _blossom(whole, b, c, c))
-    back_tip = _blossom(whole, a, a, a) if both_ways else None
-    return Bezier((*part, _blossom(whole, c, c, c)), _blossom(whole, d, d, d), back_tip)
+    point = partial(_blossom, whole)
+    controls = point(b, b, b), point(b, b, c), point(b, c, c), point(c, c, c)
+    return Bezier(controls, point(d, d, d), point(a, a, a) if both_ways else None)
 
 
 def sketches(source: Outline, target: Outline, choices: tuple[Bend, ...]) -> Points:

@@ -5,7 +5,6 @@ Several diagrams of the same boxes, such as the steps of a run, get the same out
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gmcp.figure.diagram import Box, Diagram, Places, leaving_out, simplified
@@ -42,18 +41,20 @@ _SHAFT = 34
 _WIDEST_LABEL = 160
 
 
-@dataclass(frozen=True)
-class Layout:
+# The wrapped text of each box, in each diagram.
+_Texts = dict[str, list[Lines]]
+
+
+class Layout(NamedTuple):
     diagram: Diagram
     outlines: Mapping[str, Outline]
-    # The wrapped text of each box.
     lines: Mapping[str, Lines]
     routes: tuple[Route, ...]
 
 
 class _Attempt(NamedTuple):
     cost: float
-    wrap: float
+    texts: _Texts
     outlines: dict[str, Outline]
     routings: list[Routing]
 
@@ -62,24 +63,19 @@ def lay_out(diagrams: Sequence[Diagram]) -> list[Layout]:
     """The first diagram settles the arrangement."""
     shown = simplified(diagrams)
     attempts = [_attempt(shown, places) for places in _arrangements(shown[0])]
-    _, wrap, outlines, routings = min(attempts, key=lambda attempt: attempt.cost)
-    heights = _member_heights(shown, wrap)
+    _, texts, outlines, routings = min(attempts, key=lambda attempt: attempt.cost)
     for box in shown[0].boxes:
         outer = outlines[box.key]
         bottom = outer.centre + 0.5j * outer.size.imag
         for member in reversed(box.members):
-            size = complex(outer.size.real - 2 * _INSET, heights[member.key])
+            size = complex(outer.size.real - 2 * _INSET, _inner(texts[member.key]).imag)
             bottom -= (_INSET + size.imag) * 1j
-            outlines[member.key] = Outline("rounded", bottom + 0.5j * size.imag, size)
-    return [
-        Layout(
-            leaving_out(diagram, routing.left_out),
-            outlines,
-            {box.key: _box_lines(box, wrap, heights) for box in diagram.every_box},
-            routing.routes,
-        )
-        for diagram, routing in zip(shown, routings, strict=True)
-    ]
+            outlines[member.key] = Outline(bottom + 0.5j * size.imag, size, "rounded")
+    layouts = []
+    for k, (routes, left_out, *_) in enumerate(routings):
+        lines = {key: versions[k] for key, versions in texts.items()}
+        layouts.append(Layout(leaving_out(shown[k], left_out), outlines, lines, routes))
+    return layouts
 
 
 def _arrangements(diagram: Diagram) -> Iterator[Places]:
@@ -91,7 +87,8 @@ def _arrangements(diagram: Diagram) -> Iterator[Places]:
         yield ring(diagram)
         if all(box.weight for box in diagram.boxes):
             return
-    width = max(outline.size.real for outline in _outlines([diagram], _NARROWEST_WRAP).values())
+    narrowest = _outlines(diagram, _texts([diagram], _NARROWEST_WRAP))
+    width = max(outline.size.real for outline in narrowest.values())
     gap = _gaps([diagram], {}).real
     columns = (max(2, int((page + gap) / (width + gap))) for page in (_COMFORTABLE, _WIDEST))
     yield arrangement(diagram, *columns)
@@ -99,24 +96,26 @@ def _arrangements(diagram: Diagram) -> Iterator[Places]:
 
 def _attempt(diagrams: Sequence[Diagram], places: Places) -> _Attempt:
     """Spread the boxes out until the arrows of every diagram have room."""
-    columns = max(p.real for p in places.values()) - min(p.real for p in places.values()) + 1
-    wrap = _WRAP.get(math.ceil(columns), _NARROWEST_WRAP)
-    sizes, gaps = _outlines(diagrams, wrap), _gaps(diagrams, places)
+    columns = Outline.around(list(places.values())).size.real + 1
+    texts = _texts(diagrams, _WRAP.get(math.ceil(columns), _NARROWEST_WRAP))
+    sizes, gaps = _outlines(diagrams[0], texts), _gaps(diagrams, places)
     room, density = 1.0, len(diagrams[0].arrows) / len(places)
     if density >= 1:
         # Where the page has room to spare, the arrows may as well have it.
         spare = PAGE.real - columns * max(outline.size.real for outline in sizes.values())
         room = max(1, min(spare / max(1, columns - 1) / gaps.real, 1 + 0.3 * density, _ROOMIEST))
     arrows = sum(len(diagram.arrows) for diagram in diagrams)
-    best = _Attempt(math.inf, wrap, sizes, [])
+    best = _Attempt(math.inf, texts, sizes, [])
     labelled = sum(bool(arrow.label) for arrow in diagrams[0].arrows)
     cramped = labelled > _DENSE * len(places) or (labelled > _NUMEROUS and density > 1.5)
     work = 0.0
     for spread, taller in _SPREADS[3 * cramped :]:
         outlines = _placed(sizes, places, gaps, room * spread, taller)
         if any(box.members for box in diagrams[0].boxes):  # none is stretched to a family's height
-            outlines = {key: replace(o, size=sizes[key].size) for key, o in outlines.items()}
-        size = _SPREADING * (spread * taller**0.5 - 1) + _OVERFLOWING * _overflow(outlines)
+            outlines = {key: o._replace(size=sizes[key].size) for key, o in outlines.items()}
+        whole = Outline.around([z for outline in outlines.values() for z in outline.corners]).size
+        overflow = max(1, whole.real / PAGE.real, whole.imag / PAGE.imag) - 1
+        size = _SPREADING * (spread * taller**0.5 - 1) + _OVERFLOWING * overflow
         is_plain = best.routings and all(routing.is_plain for routing in best.routings)
         if is_plain or work > _WORK or arrows * size >= best.cost:
             continue
@@ -130,64 +129,52 @@ def _attempt(diagrams: Sequence[Diagram], places: Places) -> _Attempt:
         work += sum(routing.work for routing in routings)
         cost = round(arrows * size + sum(routing.cost for routing in routings), 4)
         if cost < best.cost:
-            best = _Attempt(cost, wrap, outlines, routings)
+            best = _Attempt(cost, texts, outlines, routings)
     return best
 
 
-def _overflow(outlines: Mapping[str, Outline]) -> float:
-    """By what share the boxes exceed the page."""
-    first = [outline.centre - outline.size / 2 for outline in outlines.values()]
-    last = [outline.centre + outline.size / 2 for outline in outlines.values()]
-    width = max(z.real for z in last) - min(z.real for z in first)
-    height = max(z.imag for z in last) - min(z.imag for z in first)
-    return max(1, width / PAGE.real, height / PAGE.imag) - 1
-
-
-def _member_heights(diagrams: Sequence[Diagram], wrap: float) -> dict[str, float]:
-    heights: dict[str, float] = {}
-    for member in (one for diagram in diagrams for box in diagram.boxes for one in box.members):
-        height = extent(_box_lines(member, wrap, {})).imag + 2 * _INSET
-        heights[member.key] = max(height, heights.get(member.key, 0))
-    return heights
-
-
-def _box_lines(box: Box, wrap: float, heights: Mapping[str, float]) -> Lines:
+def _texts(diagrams: Sequence[Diagram], wrap: float) -> _Texts:
     """A name is kept on one line for longer than the rest."""
-    name, *rest = box.lines
-    wrap = _NARROWEST_WRAP if box.style == "decision" else wrap
-    parts = (part for one in rest for part in wrapped(one, wrap))
-    room = sum(heights[member.key] + _INSET for member in box.members)
-    # A blank line keeps the room for a family's members.
-    blank = [Line((), math.ceil(room) - Line((), 0).height)] if room else []
-    return (*wrapped(name, max(wrap, _NAME_WRAP)), *parts, *blank)
+    texts: _Texts = {}
+    for box in (box for diagram in diagrams for box in diagram.every_box):
+        width = _NARROWEST_WRAP if box.style == "decision" else wrap
+        name = wrapped(box.lines[0], max(width, _NAME_WRAP))
+        rest = (part for one in box.lines[1:] for part in wrapped(one, width))
+        texts.setdefault(box.key, []).append((*name, *rest))
+    for box in (box for box in diagrams[0].boxes if box.members):
+        # A blank line keeps the room for a family's members.
+        room = sum(_inner(texts[member.key]).imag + _INSET for member in box.members)
+        blank = Line((), math.ceil(room) - Line((), 0).height)
+        texts[box.key] = [(*lines, blank) for lines in texts[box.key]]
+    return texts
 
 
-def _outlines(diagrams: Sequence[Diagram], wrap: float) -> dict[str, Outline]:
+def _largest(versions: Sequence[Lines]) -> complex:
+    sizes = list(map(extent, versions))
+    return complex(max(size.real for size in sizes), max(size.imag for size in sizes))
+
+
+def _inner(versions: Sequence[Lines]) -> complex:
+    """The least size of the box of a family's member."""
+    return _largest(versions) + 2 * _INSET * (1 + 1j)
+
+
+def _outlines(diagram: Diagram, texts: _Texts) -> dict[str, Outline]:
     """Circles of one size if every text is short, and else boxes of one width."""
-    heights = _member_heights(diagrams, wrap)
-    texts = {
-        box.key: [_box_lines(diagram.boxes[k], wrap, heights) for diagram in diagrams]
-        for k, box in enumerate(diagrams[0].boxes)
-    }
-    diamonds = {box.key for box in diagrams[0].boxes if box.style == "decision"}
-    plain = [lines for key in texts if key not in diamonds for lines in texts[key]]
+    plain = [lines for box in diagram.boxes if box.style != "decision" for lines in texts[box.key]]
+    members = [_inner(texts[member.key]).real for box in diagram.boxes for member in box.members]
     diameter = max(_SMALLEST_CIRCLE, *map(_diameter, plain))
-    width = max(_NARROWEST_TEXT, *(extent(lines).real for lines in plain))
-    for member in (one for diagram in diagrams for box in diagram.boxes for one in box.members):
-        diameter, width = (
-            math.inf,
-            max(width, extent(_box_lines(member, wrap, {})).real + 2 * _INSET),
-        )
-    outlines = {}
-    for key, versions in texts.items():
-        if key in diamonds:
-            outlines[key] = Outline("diamond", 0, _whole(1.8 * extent(versions[0]) + 12 + 18j))
-        elif diameter <= _LARGEST_CIRCLE:
-            outlines[key] = Outline("ellipse", 0, _whole(complex(diameter, diameter)))
-        else:
-            height = max(extent(lines).imag for lines in versions)
-            outlines[key] = Outline("rounded", 0, _whole(complex(width, height) + _PADDING))
-    return outlines
+    width = max(_NARROWEST_TEXT, _largest(plain).real, *members)
+
+    def outline(box: Box) -> Outline:
+        if box.style == "decision":
+            return Outline(0, _whole(1.8 * extent(texts[box.key][0]) + 12 + 18j), "diamond")
+        if diameter <= _LARGEST_CIRCLE and not members:
+            return Outline(0, _whole(complex(diameter, diameter)), "ellipse")
+        height = _largest(texts[box.key]).imag
+        return Outline(0, _whole(complex(width, height) + _PADDING), "rounded")
+
+    return {box.key: outline(box) for box in diagram.boxes}
 
 
 def _gaps(diagrams: Sequence[Diagram], places: Places) -> complex:
@@ -198,20 +185,13 @@ def _gaps(diagrams: Sequence[Diagram], places: Places) -> complex:
     arrows = [arrow for diagram in diagrams for arrow in diagram.arrows]
     if not arrows:
         return _GAPS_WITHOUT_ARROWS
-    along_a_row = [
-        min(arrow.label_size.real, _WIDEST_LABEL)
-        for arrow in arrows
-        if (
-            abs(places[arrow.source].imag - places[arrow.target].imag) < 1
-            if places
-            else arrow.style == "share"
-        )
-    ]
+    along_a_row = [arrow for arrow in arrows if arrow.style == "share"]
+    if places:
+        along_a_row = [a for a in arrows if abs((places[a.source] - places[a.target]).imag) < 1]
+    width = min(max((arrow.label_size.real for arrow in along_a_row), default=0), _WIDEST_LABEL)
     # The labels of branches stand side by side, and part only further down.
     height = max(arrow.label_size.imag + 14 * (arrow.style == "branch") for arrow in arrows)
-    return complex(
-        max(_GAPS.real, max(along_a_row, default=0) + _SHAFT), max(_GAPS.imag, height + _SHAFT)
-    )
+    return complex(max(_GAPS.real, width + _SHAFT), max(_GAPS.imag, height + _SHAFT))
 
 
 def _placed(
@@ -242,7 +222,7 @@ def _placed(
         above = sum(heights[r] for r in rows if r < row) if on_grid else row * tallest
         centre = complex(place.real * pitch, above + heights[row] / 2 + row * gap)
         height = heights[row] if outline.form == "rounded" else outline.size.imag
-        return replace(outline, centre=centre, size=complex(outline.size.real, height))
+        return Outline(centre, complex(outline.size.real, height), outline.form)
 
     return {key: put(outline, places[key]) for key, outline in outlines.items()}
 

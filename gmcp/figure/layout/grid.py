@@ -6,17 +6,19 @@ order only chooses between arrangements that are equally good.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise, permutations, product
 
 import numpy as np
 
 from gmcp.figure.diagram import Box, Diagram, Places, Rows
+from gmcp.figure.layout.curves import Outline
 from gmcp.figure.layout.grid_search import GridCost, cheapest, in_declared_order, unnumbered
 
-_LONGEST_COLUMN = 6
+_LONGEST_COLUMN = 4
 _Grid = list[list[str]]
+_Tiers = dict[str, int]
 # Boxes that share a word or an index.
 _Group = frozenset[str]
 _MOST_GROUPS = 30
@@ -36,18 +38,18 @@ def arrangement(diagram: Diagram, comfortable: int, most: int) -> Places:
         footer=(),
     )
     places = arrangement(body, comfortable, most)
-    xs, ys = [z.real for z in places.values()], [z.imag for z in places.values()]
-    under = complex((min(xs) + max(xs)) / 2, max(ys) + 1)
+    bounds = Outline.around(list(places.values()))
+    under = bounds.centre + (bounds.size.imag / 2 + 1) * 1j
     return places | {key: place + under for key, place in below.items()}
 
 
 def _found(diagram: Diagram, comfortable: int, most: int) -> Places:
     declared = [box.key for box in diagram.boxes]
     boxes = sorted(diagram.boxes, key=lambda box: _natural(box.key))
-    keys, tiers = [box.key for box in boxes], _tiers(diagram)
+    keys, tiers = [box.key for box in boxes], diagram.tiers
     if chain := _chain(diagram, tiers):
         return _folded(chain, comfortable)
-    if table := _table(diagram, tiers, comfortable, most):
+    if table := _table(diagram, boxes, tiers, comfortable, most):
         return table
     if not diagram.arrows:
         rows = [[key for key in declared if tiers[key] == tier] for tier in (0, 1)]
@@ -92,23 +94,7 @@ def _wrapped(rows: Sequence[Sequence[str | None]], columns: int) -> Rows:
     return tuple(result)
 
 
-def _tiers(diagram: Diagram) -> dict[str, int]:
-    """How many arrows each box is from a primary. One that none reaches is a secondary."""
-    joins = [(a.source, a.target) for a in diagram.arrows]
-    joins += [(a.target, a.source) for a in diagram.arrows if a.both_ways]
-    keys = [box.key for box in diagram.boxes]
-    reached = {box.key for box in diagram.boxes if box.weight}
-    reached = reached or set(keys) - {target for _, target in joins} or set(keys)
-    tiers: dict[str, int] = {}
-    tier = 0
-    while reached:
-        tiers.update((key, tier) for key in reached)
-        reached = {target for source, target in joins if source in tiers} - tiers.keys()
-        tier += 1
-    return {key: tiers.get(key, 1) for key in keys}
-
-
-def _chain(diagram: Diagram, tiers: dict[str, int]) -> list[str]:
+def _chain(diagram: Diagram, tiers: _Tiers) -> list[str]:
     """The boxes in order, if they form a fixed sequence or a fallback chain."""
     if len(set(tiers.values())) == len(tiers):
         return sorted(tiers, key=tiers.__getitem__)
@@ -135,9 +121,7 @@ def _folded(chain: list[str], columns: int) -> Places:
     }
 
 
-def _starts(
-    diagram: Diagram, keys: list[str], tiers: dict[str, int], columns: int
-) -> Iterator[Places]:
+def _starts(diagram: Diagram, keys: list[str], tiers: _Tiers, columns: int) -> Iterator[Places]:
     """Tier by tier, in order of name or under the boxes that feed them, at several widths."""
     by_name = [[key for key in keys if tiers[key] == t] for t in range(max(tiers.values()) + 1)]
     pulls: dict[str, dict[str, float]] = {key: {} for key in keys}
@@ -172,9 +156,10 @@ def _natural(key: str) -> tuple[list[tuple[str, int]], str]:
     return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d{0,9})", key)], key
 
 
-def _table(diagram: Diagram, tiers: Mapping[str, int], comfortable: int, columns: int) -> Places:
+def _table(
+    diagram: Diagram, boxes: list[Box], tiers: _Tiers, comfortable: int, columns: int
+) -> Places:
     """The best table that the names, labels or numbers spell out; empty if there is none."""
-    boxes = sorted(diagram.boxes, key=lambda box: _natural(box.key))
     keys = [box.key for box in boxes]
     numbered = len(set(map(unnumbered, keys))) == 1
     options = [
@@ -194,7 +179,7 @@ def _table(diagram: Diagram, tiers: Mapping[str, int], comfortable: int, columns
     return options[int(cost(np.array([[one[key] for key in keys] for one in options])).argmin())]
 
 
-def _options(boxes: list[Box], tiers: Mapping[str, int], *, fixed: bool) -> list[Places]:
+def _options(boxes: list[Box], tiers: _Tiers, *, fixed: bool) -> list[Places]:
     """A primary that fits no table, such as a response rate, gets a column beside the others."""
     primaries = [box for box in boxes if box.weight][:_MOST_TRIED_APART]
     for apart in ([], *([box] for box in primaries)):
@@ -225,7 +210,7 @@ def _named_tables(boxes: Sequence[Box]) -> Iterator[_Grid]:
                     break
 
 
-def _orders(table: _Grid, tiers: Mapping[str, int], *, fixed: bool) -> Iterator[_Grid]:
+def _orders(table: _Grid, tiers: _Tiers, *, fixed: bool) -> Iterator[_Grid]:
     """The table with its rows by tier, in each order of columns and of rows that tie."""
 
     def orders(count: int) -> list[tuple[int, ...]]:
@@ -241,7 +226,7 @@ def _orders(table: _Grid, tiers: Mapping[str, int], *, fixed: bool) -> Iterator[
             yield [[table[y][x] for x in columns] for y in rows]
 
 
-def _primaries_lead(cells: Places, tiers: Mapping[str, int]) -> bool:
+def _primaries_lead(cells: Places, tiers: _Tiers) -> bool:
     """Whether no primary lies under a secondary."""
     primaries = {cell for key, cell in cells.items() if tiers[key] == 0}
     return all(not cell.imag or cell - 1j in primaries for cell in primaries)

@@ -1,18 +1,13 @@
 """How ill an arrangement of boxes on a grid would read, and improving it one move at a time."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
-from operator import eq
-from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gmcp.figure.diagram import Arrow, Box
 from gmcp.figure.layout.curves import Lengths, Points
-
-T = TypeVar("T")
 
 # The unit is the cost of an arrow to the next column.
 _CROSSING, _THROUGH_A_BOX, _UPWARD = 0.7, 1.6, 0.25
@@ -48,11 +43,12 @@ class GridCost:
         self._pull = 0.1 + 0.65 * both[self._from, self._to]
         self._downhill = (self._strengths - self._strengths.T)[self._from, self._to]
         joins = [set(pair) for pair in zip(self._from, self._to, strict=True)]
-        self._apart = _pairs(joins, set.isdisjoint)
-        self._numbered = _pairs(list(map(unnumbered, keys)), eq)
+        kinds = np.array(list(map(unnumbered, keys)))
+        self._numbered = np.triu(kinds[:, None] == kinds)
         self._tiers, self._columns = np.array(tiers), columns
         # Roughly the arithmetic that one arrangement takes.
-        self.work = len(self._apart[0]) + len(keys) * (len(keys) + len(joins)) + 50
+        apart = sum(a.isdisjoint(b) for a, b in combinations(joins, 2))
+        self.work = apart + len(keys) * (len(keys) + len(joins)) + 50
 
     def __call__(self, places: Points) -> Lengths:
         offsets = places[:, :, None] - places[:, None, :]
@@ -60,76 +56,53 @@ class GridCost:
         costs = np.full(len(places), _IMPOSSIBLE)
         if not clashes.all():
             free = places[~clashes]
-            parts = (self._arrows, self._crossings, self._rows, self._asymmetry, self._order)
-            costs[~clashes] = sum(part(free) for part in parts)
+            parts = (self._arrows, self._rows, self._symmetry)
+            costs[~clashes] = sum(cost for part in parts for cost in part(free))
         return costs.round(6)
 
-    def _arrows(self, places: Points) -> Lengths:
+    def _arrows(self, places: Points) -> Iterator[Lengths]:
         start = places[:, self._from]
         chord = places[:, self._to] - start
-        length = np.abs(chord)
-        slanted = (chord.real != 0) & (chord.imag != 0)
-        cost = (0.75 * length + 0.25 * length**2 + 0.1 * slanted) @ self._pull
-        cost += _UPWARD * np.maximum(0, -np.sign(chord.imag) * self._downhill).sum(1)
+        length, slanted = np.abs(chord), (chord.real != 0) & (chord.imag != 0)
+        yield (0.75 * length + 0.25 * length**2 + 0.1 * slanted) @ self._pull
+        yield _UPWARD * np.maximum(0, -np.sign(chord.imag) * self._downhill).sum(1)
         # Each box as seen along each arrow, whose ends are then at 0 and at its length.
-        seen = (places[:, None, :] - start[:, :, None]) * (length / chord)[:, :, None]
+        offsets = places[:, None, :] - start[:, :, None]
+        seen = offsets * (length / chord)[:, :, None]
         between = (seen.real > 0.3) & (seen.real < length[:, :, None] - 0.3)
-        result: Lengths = cost + _THROUGH_A_BOX * (between & (np.abs(seen.imag) < 0.4)).sum((1, 2))
-        return result
-
-    def _crossings(self, places: Points) -> Lengths:
-        start = places[:, self._from]
-        chord = places[:, self._to] - start
-        # The side of each arrow on which each box lies.
-        sides = np.sign(((places[:, None, :] - start[:, :, None]) * chord.conj()[:, :, None]).imag)
+        yield _THROUGH_A_BOX * (between & (np.abs(seen.imag) < 0.4)).sum((1, 2))
+        # Two arrows cross if each has the other's ends on its two sides.
+        sides = np.sign((offsets * chord.conj()[:, :, None]).imag)
         parted = sides[:, :, self._from] * sides[:, :, self._to] < 0
-        a, b = self._apart
-        crossings: Lengths = _CROSSING * (parted[:, a, b] & parted[:, b, a]).sum(1)
-        return crossings
+        yield _CROSSING * (parted & parted.swapaxes(1, 2)).sum((1, 2)) / 2
 
-    def _rows(self, places: Points) -> Lengths:
+    def _rows(self, places: Points) -> Iterator[Lengths]:
         rows = places.imag - places.imag.min(1, keepdims=True)
         width, height = np.ptp(places.real, axis=1) + 1, rows.max(1) + 1
-        cost: Lengths = _COLUMN * width + _ROW * height
-        cost += _TOO_WIDE * np.maximum(0, width - self._columns) * np.sqrt(places.shape[1])
+        yield _COLUMN * width + _ROW * height
+        yield _TOO_WIDE * np.maximum(0, width - self._columns) * np.sqrt(places.shape[1])
+        # H1, H2, H3 should come in reading order.
+        step = places[:, None, :] - places[:, :, None]
+        backwards = self._numbered & ((step.imag < 0) | ((step.imag == 0) & (step.real < 0)))
+        yield _OUT_OF_ORDER * backwards.sum((1, 2)) * min(1, 4 / places.shape[1])
         primary = self._tiers == 0
         if primary.all():
-            cost += _HEAVY_BELOW * rows @ (self._weights - self._weights.min())
-            return cost
+            yield _HEAVY_BELOW * rows @ (self._weights - self._weights.min())
+            return
         lowest = rows[:, primary].max(1, keepdims=True)
-        cost += _PRIMARY_BELOW * rows[:, primary].sum(1)
-        cost += _SECONDARY_ON_TOP * np.maximum(0, lowest + 1 - rows[:, ~primary]).sum(1)
-        tiers = lowest + self._tiers[~primary]
-        cost += _OFF_ITS_TIER * np.abs(rows[:, ~primary] - tiers).sum(1)
-        return cost
+        yield _PRIMARY_BELOW * rows[:, primary].sum(1)
+        yield _SECONDARY_ON_TOP * np.maximum(0, lowest + 1 - rows[:, ~primary]).sum(1)
+        yield _OFF_ITS_TIER * np.abs(rows[:, ~primary] - lowest - self._tiers[~primary]).sum(1)
 
-    def _asymmetry(self, places: Points) -> Lengths:
+    def _symmetry(self, places: Points) -> Iterator[Lengths]:
         ends = places.real.min(1, keepdims=True) + places.real.max(1, keepdims=True)
         matches = (ends - places.conj())[:, :, None] == places[:, None, :]
         has_image, image = matches.any(2), matches.argmax(2)
-        a, b = self._from, self._to
-        strengths = self._strengths
-        alike = (strengths[image[:, a], image[:, b]] == strengths[a, b]) & (
-            strengths[image[:, b], image[:, a]] == strengths[b, a]
-        )
-        mirrored = has_image[:, a] & has_image[:, b] & alike
-        cost: Lengths = _UNMIRRORED_BOX * (~has_image).sum(1) + _UNMIRRORED_ARROW * (~mirrored).sum(
-            1
-        )
-        return cost
-
-    def _order(self, places: Points) -> Lengths:
-        """H1, H2, H3 should come in reading order."""
-        step = places[:, self._numbered[1]] - places[:, self._numbered[0]]
-        backwards = (step.imag < 0) | ((step.imag == 0) & (step.real < 0))
-        cost: Lengths = _OUT_OF_ORDER * backwards.sum(1) * min(1, 4 / places.shape[1])
-        return cost
-
-
-def _pairs(items: Sequence[T], related: Callable[[T, T], bool]) -> NDArray[np.intp]:
-    """The indices of the related pairs, as two rows."""
-    pairs = [(i, j) for (i, a), (j, b) in combinations(enumerate(items), 2) if related(a, b)]
-    return np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+        yield _UNMIRRORED_BOX * (~has_image).sum(1)
+        mirrored = has_image[:, self._from] & has_image[:, self._to]
+        for a, b in (self._from, self._to), (self._to, self._from):
+            mirrored &= self._strengths[image[:, a], image[:, b]] == self._strengths[a, b]
+        yield _UNMIRRORED_ARROW * (~mirrored).sum(1)
 
 
 def unnumbered(key: str) -> str:

@@ -5,27 +5,17 @@ and its mirror image choose together. Arrows that still touch something in the e
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from heapq import heappop, heappush
-from itertools import accumulate, chain, compress
+from itertools import accumulate, chain
+from typing import NamedTuple
 
 import numpy as np
 
 from gmcp.figure.diagram import Arrow
 from gmcp.figure.layout import clearance
-from gmcp.figure.layout.clearance import FAULT, THROUGH_A_BOX, Boxes, Ends, Route, Surroundings
-from gmcp.figure.layout.curves import (
-    Bend,
-    Bezier,
-    Lengths,
-    Outline,
-    Points,
-    bends,
-    left_of,
-    path_between,
-    sketches,
-)
+from gmcp.figure.layout.clearance import FAULT, THROUGH_A_BOX, Route, Surroundings
+from gmcp.figure.layout.curves import Bend, Bezier, Lengths, Outline, Points, bends, left_of
 
 _LABEL_PLACES = np.array([50, 45, 40, 35, 30, 25, 20, 15, 11, 55, 60, 65, 70, 75, 80, 85]) / 100
 # A label nearer its arrow's source is the convention.
@@ -42,8 +32,7 @@ _Choices = Sequence[tuple[float, Bend]]
 _LEAST_PARTING, _BESIDE_A_LABEL = 12, 5
 
 
-@dataclass(frozen=True)
-class Routing:
+class Routing(NamedTuple):
     routes: tuple[Route, ...]
     left_out: tuple[Arrow, ...]
     cost: float
@@ -70,15 +59,16 @@ class Router:
     ) -> None:
         self._allowed, self._work = work, 0.0
         self._before = {(route.arrow.source, route.arrow.target): route.bend for route in before}
-        self._outlines, self._boxes = outlines, _boxes(tuple(outlines.values()))
+        self._boxes = clearance.boxes_of(*outlines.values())
         self._mirror = _Mirror(outlines, arrows)
         self._arrows, self._mirrored = self._mirror.arrows, self._mirror.mirrored
+        self._ends = [(outlines[arrow.source], outlines[arrow.target]) for arrow in self._arrows]
         self._bends = [self._choices(k) for k in range(len(arrows))]
         self._routes: dict[int, Route] = {}
         # Each round weighs mostly the same curves among the same neighbours.
-        self._path, self._route = cache(self._new_path), cache(self._new_route)
-        self._around, self._path_cost = lru_cache(8)(Surroundings), cache(self._new_path_cost)
-        self._label_costs, self._blocked = cache(self._new_label_costs), cache(self._new_blocked)
+        self._route, self._around = cache(self._new_route), lru_cache(8)(Surroundings)
+        self._path_cost = cache(self._new_path_cost)
+        self._label_costs = cache(self._new_label_costs)
 
     def costs_more(self, limit: float) -> bool:
         """Whether the arrows would, even if only the boxes were in their way."""
@@ -135,18 +125,12 @@ class Router:
     def _present(self, k: int) -> _Choices:
         return [choice for choice in self._bends[k] if choice[1] == self._routes[k].bend]
 
-    def _ends(self, k: int) -> Ends:
-        return self._outlines[self._arrows[k].source], self._outlines[self._arrows[k].target]
-
-    def _new_blocked(self, k: int) -> set[Bend]:
-        return _blocked(self._boxes, self._ends(k), *(bend for _, bend in self._bends[k]))
-
-    def _new_path(self, k: int, bend: Bend) -> tuple[Bezier | None, float]:
-        return _path(self._boxes, self._ends(k), bend, self._arrows[k].both_ways)
+    def _path(self, k: int, bend: Bend) -> tuple[Bezier | None, float]:
+        return self._boxes.path(self._ends[k], bend, self._arrows[k].both_ways)
 
     def _new_route(self, k: int, bend: Bend, label: complex | None) -> Route | None:
         path = self._path(k, bend)[0]
-        return Route(self._arrows[k], bend, path, label) if path else None
+        return path and Route(self._arrows[k], bend, path, label)
 
     def _new_path_cost(self, path: Bezier, near: tuple[Route, ...]) -> float:
         return self._around(near).path_cost(path) if near else 0
@@ -164,8 +148,7 @@ class Router:
         return centres, costs
 
     def _neighbours(self, route: Route, *without: int | None) -> tuple[Route, ...]:
-        others = [other for k, other in sorted(self._routes.items()) if k not in without]
-        return clearance.within_reach(others, route.path, route.arrow.label_size)
+        return route.within_reach(r for k, r in sorted(self._routes.items()) if k not in without)
 
     def _cost(self, k: int) -> float:
         route = self._routes[k]
@@ -219,12 +202,13 @@ class Router:
         Tracing a curve is slow, so each waits in the queue under a lower bound on its cost.
         """
         queue = sorted((price, _UNSEEN, turn) for turn, (price, _) in enumerate(choices))
+        every = tuple(bend for _, bend in self._bends[k])
         while queue and queue[0][0] < best():
             cost, stage, turn = heappop(queue)
             price, bend = choices[turn]
             if stage == _TRACED:
                 yield cost, bend
-            elif stage == _UNSEEN and price and bend in self._blocked(k):
+            elif stage == _UNSEEN and price and bend in self._boxes.blocked(self._ends[k], every):
                 heappush(queue, (price + THROUGH_A_BOX, _BLOCKED, turn))
             else:
                 heappush(queue, (round(price + self._path(k, bend)[1], 6), _TRACED, turn))
@@ -243,30 +227,13 @@ class Router:
         return complex(centres[best]), float(costs[best])
 
 
-# The graphs of one run, and most edits of a strategy, leave the boxes where they were.
-_boxes = lru_cache(16)(Boxes)
-
-
-@lru_cache(4096)
-def _path(boxes: Boxes, ends: Ends, bend: Bend, both_ways: bool) -> tuple[Bezier | None, float]:
-    """A path, and what it costs to pass the boxes."""
-    path = path_between(*ends, bend, both_ways)
-    return path, boxes.path_cost(path, ends) if path else np.inf
-
-
-@lru_cache(512)
-def _blocked(boxes: Boxes, ends: Ends, *choices: Bend) -> set[Bend]:
-    return set(compress(choices, boxes.block(sketches(*ends, choices), ends)))
-
-
 class _Mirror:
     """Which arrows mirror each other about the upright line through their middle."""
 
     def __init__(self, outlines: Mapping[str, Outline], arrows: Sequence[Arrow]) -> None:
         self._outlines = outlines
         used = [outlines[key].centre for arrow in arrows for key in (arrow.source, arrow.target)]
-        xs, ys = [z.real for z in used] or [0], [z.imag for z in used] or [0]
-        self.middle = complex(min(xs) + max(xs), min(ys) + max(ys)) / 2
+        self.middle = Outline.around(used or [0j]).centre
         # Short arrows first, and by place, so that the order of statements counts for nothing.
         self.arrows = sorted(arrows, key=self._turn)
         self._by_ends = {self.ends(arrow): k for k, arrow in enumerate(self.arrows)}
