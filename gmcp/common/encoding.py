@@ -53,7 +53,7 @@ def encoded_like(text: str, original: bytes, file: str, encoding: str | None = N
     try:
         return text.replace("\n", line_end).encode(name)
     except UnicodeEncodeError as error:
-        line, letter = text.count("\n", 0, error.start) + 1, text[error.start]
+        line, letter = error.object.count(line_end, 0, error.start) + 1, error.object[error.start]
         raise GmcpError(
             f"{file} is in the encoding {name}, which lacks {letter} (line {line}), so it was not "
             "saved. Remove that character, or download a copy of the text, which is in UTF-8."

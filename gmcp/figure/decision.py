@@ -62,8 +62,11 @@ class _Paths:
         drawn = replace(diagram, boxes=boxes, arrows=(*arrows, *diagram.arrows))
         if diagram.rows:
             stops = [key for key in own if not self._paths[key].continues]
-            rows = tuple(key for key in own if key not in stops), (*diagram.rows[0], *stops)
-            return replace(drawn, rows=((self._key,), *filter(None, rows), *diagram.rows[1:]))
+            # The others fill any gaps in the first row, and the rest get a row above it.
+            others = (key for key in own if key not in stops)
+            top = (*[key or next(others, None) for key in diagram.rows[0]], *stops)
+            rows = (self._key,), tuple(others), top, *diagram.rows[1:]
+            return replace(drawn, rows=tuple(filter(None, rows)))
         return replace(drawn, rows=self._rows(drawn)) if self._strategy.design.branches else drawn
 
     def _rows(self, diagram: Diagram) -> Rows:

@@ -2,9 +2,12 @@
 
 import statistics
 import tempfile
+import time
 from pathlib import Path
 
 from gmcp.api.new import new_strategy
+from gmcp.figure.layout.clearance import boxes_of
+from gmcp.page import views
 from tests.page.serving import Served
 from tests.support import EXAMPLES, chromium
 
@@ -20,6 +23,17 @@ editor.insert(`alpha 0.0${arguments[0]}`);
 """
 
 
+def server_time(text):
+    """Of the CPU, from the text to its figure, where no arrow's route is known from before."""
+    times = []
+    for k in range(9):
+        boxes_of.cache_clear()
+        start = time.process_time()
+        views.QUICK["check"]({"text": f"{text}# {k}"})
+        times.append(1000 * (time.process_time() - start))
+    return statistics.median(times)
+
+
 def main():
     twelve = (EXAMPLES / "three_doses_four_endpoints.gmcp").read_text(encoding="utf-8")
     holm = new_strategy("holm", ["12"])
@@ -32,6 +46,7 @@ def main():
                 driver.find_element("css selector", "#figure svg")
                 times = [driver.execute_async_script(REDRAW, digits) for digits in range(31, 40)]
             print(f"| {name} | {statistics.median(times):.0f} ms | {max(times):.0f} ms at most |")
+            print(f"| {name}, the server's CPU | {server_time(text):.0f} ms |")
 
 
 if __name__ == "__main__":

@@ -204,6 +204,8 @@ def test_branches_stand_in_the_order_of_their_conditions_and_state_each_once():
     assert drawing.rows[1:] == [["path 1", "path 2", "PFS2"], ["PFS3", "OS3", "OS2"]]
     assert sum("Expand" in lines for lines in drawing.words.values()) == 1
     assert {("path 2", "PFS3"), ("path 2", "OS3")} <= drawing.curves.keys()
+    text = example("two_in_one_graphs").source + "layout { _, _, PFS2; OS3, PFS3, OS2 }"
+    assert from_svg(gmcp.draw(gmcp.loads(text))).rows[1] == ["path 2", "PFS2", "path 1"]
 
 
 def test_a_secondary_behind_a_global_test_is_shaded_only_once_it_is_open():

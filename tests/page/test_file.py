@@ -33,12 +33,13 @@ def test_the_encoding_and_line_ends_are_kept(tmp_path, mark, encoding, end):
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_a_letter_that_the_encoding_lacks_is_not_lost(tmp_path):
-    (path := tmp_path / "a.gmcp").write_bytes(b"# caf\xe9\n")
+@pytest.mark.parametrize("end", [b"\n", b"\r\n", b"\r"])
+def test_a_letter_that_the_encoding_lacks_is_not_lost(tmp_path, end):
+    (path := tmp_path / "a.gmcp").write_bytes(b"# caf\xe9" + end)
     file = OpenFile(path, None)
     with pytest.raises(gmcp.GmcpError, match=r"cp1252, which lacks α \(line 2\)"):
-        file.save("# café\n# α\n", file.version())
-    assert path.read_bytes() == b"# caf\xe9\n"
+        file.save("# café\n# α", file.version())
+    assert path.read_bytes() == b"# caf\xe9" + end
 
 
 @pytest.mark.parametrize("existed", [True, False])

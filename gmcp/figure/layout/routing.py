@@ -130,7 +130,7 @@ class Router:
 
     def _new_route(self, k: int, bend: Bend, label: complex | None) -> Route | None:
         path = self._path(k, bend)[0]
-        return path and Route(self._arrows[k], bend, path, label)
+        return Route(self._arrows[k], bend, path, label) if path else None
 
     def _new_path_cost(self, path: Bezier, near: tuple[Route, ...]) -> float:
         return self._around(near).path_cost(path) if near else 0
