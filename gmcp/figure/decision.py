@@ -9,7 +9,7 @@ from gmcp.figure import notation as n
 from gmcp.figure.contents import Moment
 from gmcp.figure.diagram import Arrow, Box, Diagram, Rows
 from gmcp.figure.text import INK, MUTED, NAME_SIZE, SMALL_SIZE, Lines, Phrase, Styled, line, wrapped
-from gmcp.model.adaptive import BEST, Comparison, InterimDecision, Path
+from gmcp.model.adaptive import BEST, Inequality, InterimDecision, Path
 from gmcp.model.conditions import Condition
 from gmcp.model.futility import POWER
 from gmcp.model.strategy import Strategy
@@ -159,7 +159,7 @@ class _Paths:
         return n.condition_phrase(condition, phrases.__getitem__)
 
 
-def _comparison(comparison: Comparison) -> Phrase:
+def _comparison(comparison: Inequality) -> Phrase:
     measure, threshold = comparison.measure, exact_number(comparison.threshold).replace("-", "−")
     subject = ("the best",) if measure.subject == BEST else n.name_phrase(measure.subject)
     worse = f" worse than {exact_number(measure.hazard_ratio)}" if measure.hazard_ratio else ""

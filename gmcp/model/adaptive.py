@@ -90,7 +90,7 @@ class Measure:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Inequality:
     measure: Measure
     relation: Literal["<", "<=", ">", ">="]
     threshold: Fraction
@@ -179,7 +179,7 @@ class InterimDecision:
 
     analysis: int
     paths: tuple[Path, ...]
-    comparisons: tuple[Comparison, ...] = ()
+    comparisons: tuple[Inequality, ...] = ()
     # `rule`: the critical value allows for the decision as written; `any choice`: for any
     # choice of treatment from the interim data.
     adjustment: Literal["none", "rule", "any choice"] = "none"

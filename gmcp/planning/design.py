@@ -20,7 +20,8 @@ from gmcp.model.hypotheses import Look
 from gmcp.model.prose import DesignRow, DesignTable, Entry
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.roots import rising_root
-from gmcp.planning.enrichment import Enrichment
+from gmcp.planning.generators.populations import Enrichment, PopulationStatistics
+from gmcp.planning.generators.stages import StageStatistics
 from gmcp.planning.survival import look_times, timing_lacks
 from gmcp.planning.truth import assumptions_of
 from gmcp.results.bounds import Level, LevelTable, NodeLevels
@@ -188,9 +189,6 @@ def adaptive_design(
 
 
 def _single_tests(strategy: Strategy, truth: Assumptions) -> DesignTable:
-    from gmcp.planning.generators.populations import PopulationStatistics
-    from gmcp.planning.generators.stages import StageStatistics
-
     names = tuple(strategy.hypotheses)
     stages = (
         PopulationStatistics(strategy, truth)

@@ -19,7 +19,6 @@ from gmcp.engine.batch.trials import (
     statistics,
 )
 from gmcp.methods.interim.paths import Choices, best_of, choices
-from gmcp.methods.interim.predictive import Forecast
 from gmcp.model.adaptive import InterimDecision, populations_of
 from gmcp.model.design import SoFar
 from gmcp.model.quantities import analyses_of
@@ -73,6 +72,8 @@ def _with_decisions(decider: Decider, first: Data) -> tuple[Trials, Data, NDArra
     for decision, taken in zip(strategy.decisions, made, strict=True):
         outcomes |= _outcomes(strategy, decision, taken, trials)
     if strategy.combination and (populations := populations_of(strategy.statistics)):
+        from gmcp.methods.interim.predictive import Forecast  # it is slow to import
+
         # Simpler designs, on the same trials.
         whole, part, _ = populations
         outcomes |= Forecast(strategy, *seen).whole_alone(first.untested[whole])
@@ -108,12 +109,11 @@ def _outcomes(
         units[unit] = units.get(unit, False) | row & is_made
     if decision.drops or decision.among:
         yield from ((f"{unit} goes on{when}", row) for unit, row in units.items())
-    if any(node.looks[0].analysis <= at for node in strategy.nodes):
-        if not when:
-            yield EFFICACY_AT_DECISION, early
-        if not strategy.design.ends_at_first_rejection:
-            is_rejected = trials.rejected_at.min(axis=0) <= at
-            yield f"Any rejection up to {strategy.analyses[at]}", is_rejected
+    held = [look for node in strategy.nodes for look in node.looks if look.analysis <= at]
+    if held and not when:
+        yield EFFICACY_AT_DECISION, early
+    if any(look.fixed != 0 for look in held) and not strategy.design.ends_at_first_rejection:
+        yield f"Any rejection up to {strategy.analyses[at]}", trials.rejected_at.min(axis=0) <= at
 
 
 def _when(strategy: Strategy, decision: InterimDecision) -> str:

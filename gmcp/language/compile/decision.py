@@ -15,9 +15,9 @@ from gmcp.language.syntax.tokens import string_value
 from gmcp.language.syntax.trees import branch, branches, leaf, leaves
 from gmcp.model.adaptive import (
     BEST,
-    Comparison,
     Drop,
     EarlyEndpoint,
+    Inequality,
     InterimDecision,
     Measure,
     MeasureKind,
@@ -70,7 +70,7 @@ def compile_decisions(scope: Scope, strategy: Strategy) -> list[InterimDecision]
 class _PathCompiler:
     def __init__(self, scope: Scope, strategy: Strategy, analysis: int) -> None:
         self._scope, self._strategy, self.analysis = scope, strategy, analysis
-        self.comparisons: dict[str, Comparison] = {}
+        self.comparisons: dict[str, Inequality] = {}
         self._subjects = [*scope.node_of, *(statistic.name for statistic in strategy.statistics)]
         has_own_stages = strategy.design.combined and not strategy.combination
         self._has_own_sizes = has_own_stages and populations_of(strategy.statistics)
@@ -260,7 +260,7 @@ class _PathCompiler:
             scope.known(subject, [*self._subjects, BEST], "hypothesis or statistic"),
             scope.positive(branches(worse)[0], "the hazard ratio") if worse else None,
         )
-        comparison = Comparison(
+        comparison = Inequality(
             measure,
             cast(Literal["<", "<=", ">", ">="], str(leaf(tree, "RELATION"))),
             scope.number(branches(tree, "sum")[0], "the bound", _BOUNDS.get(kind, _CHANCE)),
