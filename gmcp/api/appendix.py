@@ -27,10 +27,9 @@ from gmcp.model.strategy import Strategy
 from gmcp.planning.blocks import Sampling
 from gmcp.planning.design import adaptive_design
 from gmcp.planning.design import design as design_at
-from gmcp.results.bounds import LevelTable
-from gmcp.results.plan import Plan, SpentAlpha
+from gmcp.results.bounds import LevelTable, Plan, SpentAlpha
 from gmcp.results.planning import AdaptiveDesign, Design
-from gmcp.results.replay import Replay
+from gmcp.results.run import Replay
 from gmcp.results.verification import Verification
 from gmcp.verification.run import verify
 

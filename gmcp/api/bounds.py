@@ -25,8 +25,7 @@ from gmcp.model.hypotheses import Node
 from gmcp.model.observations import Observation, Observations
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.normal.single import ndtri
-from gmcp.results.bounds import LevelTable
-from gmcp.results.plan import Scales
+from gmcp.results.bounds import LevelTable, Scales
 
 if TYPE_CHECKING:
     from gmcp.results.bounds import IntersectionTable

@@ -98,7 +98,7 @@ def from_matrix(
     draft = strategy_draft(matrix, *level, str(title), exact, parameters or {})
     strategy, faults = loads(draft.text), Faults(draft.text, "<string>")
     for note in draft.notes:
-        faults.warning("imported", Span(), note.rstrip("."), "Check that this is what was meant.")
+        faults.warning("imported", Span(), note, "Check that this is what was meant.")
     return replace(strategy, warnings=faults.diagnostics + strategy.warnings)
 
 

@@ -13,8 +13,7 @@ from gmcp.common.punctuation import plain
 from gmcp.engine.conditional_power import with_conditional_power
 from gmcp.engine.policy import replay_cases
 from gmcp.model.strategy import Strategy
-from gmcp.results.replay import Replay
-from gmcp.results.run import Result
+from gmcp.results.run import Replay, Result
 from gmcp.tables.cells import is_number
 from gmcp.tables.layout.inputs import is_file_name
 from gmcp.tables.read import Options, read_case, read_cases

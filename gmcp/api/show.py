@@ -24,8 +24,7 @@ from gmcp.results.bounds import IntersectionTable, LevelTable
 from gmcp.results.changes import Difference
 from gmcp.results.optimum import Optimum
 from gmcp.results.planning import AdaptiveDesign, Design
-from gmcp.results.replay import Replay
-from gmcp.results.run import Result
+from gmcp.results.run import Replay, Result
 from gmcp.results.simulation import Comparison, Simulation
 from gmcp.results.verification import Verification
 

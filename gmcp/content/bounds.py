@@ -21,11 +21,12 @@ from gmcp.document.blocks import (
     table,
 )
 from gmcp.document.text import Detail, Text, sentences
+from gmcp.model import papers
 from gmcp.model.boundaries import Boundary
 from gmcp.model.hypotheses import Node
+from gmcp.model.method import citing
 from gmcp.model.strategy import Strategy
-from gmcp.results.bounds import IntersectionTable, Level, LevelTable, MemberTest, NodeLevels
-from gmcp.results.plan import Scales
+from gmcp.results.bounds import IntersectionTable, Level, LevelTable, MemberTest, NodeLevels, Scales
 from gmcp.results.run import Result
 
 _AFTER = "After rejection of"
@@ -386,8 +387,11 @@ def _estimate_method(strategy: Strategy, scales: Scales, nodes: Iterable[Node]) 
     first = "first " if len(strategy.assumptions) > 1 else ""
     for (test, measure), group in grouped(tests, lambda h: (tests[h], own[h].measure)).items():
         told.append(
-            f"The estimated {measure} of {listed(group)} at a boundary rests on the {first}"
-            f"planning assumptions, with {test.approximation}."
+            citing(
+                f"The estimated {measure} of {listed(group)} at a boundary rests on the {first}"
+                f"planning assumptions, with {test.approximation}.",
+                *test.papers,
+            )
         )
     if told:
         told.append("These estimates are for information only; no decision depends on them.")
@@ -408,12 +412,15 @@ def _from_events(strategy: Strategy, scales: Scales, names: list[str]) -> Iterat
     if any(node.compares for node in strategy.nodes):
         arms, better = "the arm named first to the other", "the first"
     yield (
-        f"Where looks are planned in events, the estimated {measure} ({arms}) that would "
-        f"just reach the boundary in favour of {better} is also shown. "
-        f"With $d$ the {'' if scales.is_observed else 'planned '}number of events, it is "
-        "approximated as $m exp(−z (1 + r) / √(rd))$ (Schoenfeld 1981). "
-        f"The allocation $r:1$ is taken as {ratios}, and the {measure} $m$ under the null "
-        f"hypothesis as {margins}."
+        citing(
+            f"Where looks are planned in events, the estimated {measure} ({arms}) that would "
+            f"just reach the boundary in favour of {better} is also shown. "
+            f"With $d$ the {'' if scales.is_observed else 'planned '}number of events, it is "
+            "approximated as $m exp(−z (1 + r) / √(rd))$ (Schoenfeld 1981). "
+            f"The allocation $r:1$ is taken as {ratios}, and the {measure} $m$ under the null "
+            f"hypothesis as {margins}.",
+            papers.SCHOENFELD,
+        )
     )
     if rising := [name for name in names if own[name].benefit > 0]:
         yield f"For {listed(rising)} a ratio above $m$ is the benefit, so $z$ replaces $−z$."

@@ -12,6 +12,7 @@ from gmcp.content.simulation import criterion_text, simulated_power
 from gmcp.document.blocks import Block, Cells, Paragraph, Table, remarks, section, table
 from gmcp.document.text import Detail, Span, Text, notes, prose, sentences
 from gmcp.model.assumptions import BASE, Accrual, AdaptiveAssumptions, Assumptions, Effect
+from gmcp.model.method import citing
 from gmcp.model.prose import DesignTable, Entry
 from gmcp.model.strategy import Strategy
 from gmcp.results.planning import (
@@ -195,8 +196,11 @@ def _power_notes(strategy: Strategy, entries: _Entries) -> Iterator[str]:
     methods = listed(test.approximation for test in tests)
     detail = f": {methods}" if methods else ""
     yield (
-        "Power is the chance of crossing a boundary at that level, whatever the other hypotheses "
-        f"do, by the normal approximation{detail}."
+        citing(
+            "Power is the chance of crossing a boundary at that level, whatever the other "
+            f"hypotheses do, by the normal approximation{detail}.",
+            *(paper for test in tests for paper in test.papers),
+        )
     )
     if formulas := [test.formula for test in tests if test.formula]:
         yield from formulas

@@ -17,9 +17,9 @@ from gmcp.figure.plot import Series, boundary_figure, line_plot
 from gmcp.figure.strategy import marked_figure, run_figures, strategy_figure
 from gmcp.model.exact import limit
 from gmcp.model.strategy import Strategy
+from gmcp.results.bounds import BoundaryPlot
 from gmcp.results.changes import Difference
 from gmcp.results.optimum import FLAT, Optimum
-from gmcp.results.plan import BoundaryPlot
 from gmcp.results.run import Result
 from gmcp.results.simulation import Comparison, Variant, point_text
 

@@ -12,6 +12,7 @@ from gmcp.model.assumptions import null_value
 from gmcp.model.endpoints import is_ratio
 from gmcp.model.futility import Threshold
 from gmcp.model.hypotheses import Node
+from gmcp.model.method import citing
 from gmcp.model.strategy import Strategy
 
 _BETTER = {-1: "lower", 0: "", 1: "higher"}
@@ -158,8 +159,11 @@ def futility_rules(strategy: Strategy, nodes: Iterable[Node]) -> Iterator[str]:
         opening = f"Futility for {listed(node.stages[0])} is {futility.kind}"
         if futility.spending:
             yield (
-                f"{opening}. Its bounds spend $β = {numerals.stated(1 - futility.power)}$, in "
-                f"place of $γ$, by {futility.spending.description}."
+                citing(
+                    f"{opening}. Its bounds spend $β = {numerals.stated(1 - futility.power)}$, in "
+                    f"place of $γ$, by {futility.spending.description}.",
+                    *futility.spending.papers,
+                )
             )
         else:
             rules = listed(_at_looks(strategy, node, futility.thresholds), "or")

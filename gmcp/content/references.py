@@ -1,9 +1,8 @@
 """What a whole document ends with: exactly the papers that its text cites, and its source."""
 
-import hashlib
-import re
 from collections.abc import Iterable, Sequence
 
+from gmcp.common.files import digest_of
 from gmcp.common.version import __version__
 from gmcp.document.blocks import (
     Block,
@@ -18,72 +17,29 @@ from gmcp.document.blocks import (
 )
 from gmcp.document.text import Span, Text, pieces
 from gmcp.document.typesetting import visible
-from gmcp.model.method import Paper
+from gmcp.model.method import Citing, Paper
 from gmcp.model.strategy import Strategy
-
-_SIM, _BIOMETRIKA, _BJ = "Statistics in Medicine", "Biometrika", "Biometrical Journal"
-# Besides those that the strategy's methods bring.
-# fmt: off
-_PAPERS = (
-    Paper("Bretz et al.", 2009, "Bretz F, Maurer W, Brannath W, Posch M",
-           "A graphical approach to sequentially rejective multiple test procedures",
-           _SIM, "28, 586–604"),
-    Paper("Bretz et al.", 2011,
-           "Bretz F, Posch M, Glimm E, Klinglmueller F, Maurer W, Rohmeyer K",
-           "Graphical approaches for multiple comparison procedures using weighted Bonferroni, "
-           "Simes, or parametric tests", _BJ, "53, 894–913"),
-    Paper("Jennison and Turnbull", 1989, "Jennison C, Turnbull BW",
-           "Interim analyses: the repeated confidence interval approach",
-           "Journal of the Royal Statistical Society, Series B", "51, 305–361"),
-    Paper("Marcus et al.", 1976, "Marcus R, Peritz E, Gabriel KR",
-           "On closed testing procedures with special reference to ordered analysis of variance",
-           _BIOMETRIKA, "63, 655–660"),
-    Paper("Maurer and Bretz", 2013, "Maurer W, Bretz F",
-           "Multiple testing in group sequential trials using graphical approaches",
-           "Statistics in Biopharmaceutical Research", "5, 311–320"),
-    Paper("Schoenfeld", 1981, "Schoenfeld D",
-           "The asymptotic properties of nonparametric tests for comparing survival "
-           "distributions", _BIOMETRIKA, "68, 316–319"),
-    Paper("Strassburger and Bretz", 2008, "Strassburger K, Bretz F",
-           "Compatible simultaneous lower confidence bounds for the Holm procedure and other "
-           "Bonferroni-based closed tests", _SIM, "27, 4914–4927"),
-    Paper("Xi and Tamhane", 2015, "Xi D, Tamhane AC",
-           "Allocating recycled significance levels in group sequential procedures for multiple "
-           "endpoints", _BJ, "57, 90–107"),
-)
-# fmt: on
 
 
 def whole_document(strategy: Strategy, title: str, body: Sequence[Block]) -> Document:
-    blocks = [Heading(1, title), *body, *_references(strategy, body), *_source(strategy)]
+    blocks = [Heading(1, title), *body, *_references(body), *_source(strategy)]
     return document_about(strategy, title, blocks)
 
 
 def document_about(strategy: Strategy, kind: str, blocks: Sequence[Block]) -> Document:
     title = f"{kind}: {visible(strategy.title)}" if strategy.title else kind
-    identity = hashlib.sha256(
-        f"{kind} {strategy.fingerprint}".encode("utf-8", "replace")
-    ).hexdigest()[:8]
-    names = (
-        *strategy.hypotheses,
-        *(s.name for s in strategy.statistics),
-        *(f.name for f in strategy.families),
+    others = (item.name for items in (strategy.statistics, strategy.families) for item in items)
+    names, identity = (
+        (*strategy.hypotheses, *others),
+        digest_of(f"{kind} {strategy.fingerprint}")[:8],
     )
     return Document(title, blocks, names, identity)
 
 
-def _references(strategy: Strategy, blocks: Iterable[Block]) -> list[Block]:
-    prose = " ".join(
-        piece
-        for block in printed(blocks)
-        for piece in pieces(texts(block))
-        if isinstance(piece, str)
-    )
-    planned = (e.test for block in strategy.assumptions for e in block.effects if e.test)
-    methods = *strategy.methods, *planned
-    known = sorted({*_PAPERS, *(paper for method in methods for paper in method.papers)})
-    cited = (p for p in known if re.search(rf"{re.escape(p.cited_as)},? \(?{p.year}", prose))
-    return section("References", map(_entry, cited))
+def _references(blocks: Iterable[Block]) -> list[Block]:
+    prose = (piece for block in printed(blocks) for piece in pieces(texts(block)))
+    cited = {paper for piece in prose if isinstance(piece, Citing) for paper in piece.papers}
+    return section("References", map(_entry, sorted(cited)))
 
 
 def _entry(paper: Paper) -> Paragraph:
@@ -93,7 +49,6 @@ def _entry(paper: Paper) -> Paragraph:
 
 
 def _source(strategy: Strategy) -> list[Block]:
-    text = listed_source(strategy)
     return section(
         "Source of the strategy",
         paragraph(
@@ -104,7 +59,7 @@ def _source(strategy: Strategy) -> list[Block]:
             "comments, spacing, scenarios or planning assumptions. Every result that gmcp reports "
             "carries it, and can so be traced to the plan.",
         ),
-        [Listing(text)],
+        [Listing(listed_source(strategy))],
     )
 
 

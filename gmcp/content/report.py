@@ -20,7 +20,7 @@ from gmcp.content.steps import interim_sentences, step_tables
 from gmcp.content.understood import understood
 from gmcp.document.blocks import Block, Document, bullets, paragraph, remarks, section
 from gmcp.document.text import Span, Text
-from gmcp.results.plan import BoundaryPlot
+from gmcp.results.bounds import BoundaryPlot
 from gmcp.results.run import Result
 
 

@@ -22,11 +22,12 @@ from gmcp.document.blocks import (
     table,
 )
 from gmcp.document.text import Detail, Span, Text, Tone, notes, sentences
+from gmcp.model import papers
 from gmcp.model.boundaries import Boundary
+from gmcp.model.method import citing
 from gmcp.model.strategy import Strategy
 from gmcp.results.reasons import LookToCome, NoAlpha, NoLook, NotCrossed
-from gmcp.results.replay import Replay, ReplayedCase
-from gmcp.results.run import ConfidenceBound, Decision, Result
+from gmcp.results.run import ConfidenceBound, Decision, Replay, ReplayedCase, Result
 
 _LOOKS_LISTED = 6
 _TONES: dict[str, Tone] = {"rejected": "good", "pending": "caution"}
@@ -36,14 +37,16 @@ _SEQUENTIAL = (
     "crossed a boundary at any look so far."
 )
 _DECIDING = "The deciding intersection of a hypothesis is its hardest to reject."
-_REPEATED = (
+_REPEATED = citing(
     "The confidence bounds are one-sided and repeated: they hold jointly over hypotheses and "
     "looks, whatever was adapted (Posch et al. 2005). They use the initial weights, so a "
-    "hypothesis without one has no bound, and a rejected one's may not exclude the null value."
+    "hypothesis without one has no bound, and a rejected one's may not exclude the null value.",
+    papers.POSCH,
 )
-_BOUNDS = (
+_BOUNDS = citing(
     "The confidence bounds are one-sided, hold jointly and agree with the decisions "
-    "(Strassburger and Bretz 2008)."
+    "(Strassburger and Bretz 2008).",
+    papers.STRASSBURGER_BRETZ,
 )
 _POWER = (
     "Conditional power is the chance of crossing a later boundary at that level, whatever the "
@@ -63,10 +66,13 @@ _INTERVALS = {
         "As tested: at the boundary's nominal level, with no guarantee of coverage.",
     ),
     "repeated": Detail(
-        "The repeated intervals of a hypothesis (Jennison and Turnbull 1989) use its boundaries at "
-        "the full alpha, and cover its effect at all looks at once, whenever the trial stops. They "
-        "do not allow for the other hypotheses, and can exclude the null value of one that is not "
-        "rejected. No estimate is corrected for early stopping.",
+        citing(
+            "The repeated intervals of a hypothesis (Jennison and Turnbull 1989) use its "
+            "boundaries at the full alpha, and cover its effect at all looks at once, whenever the "
+            "trial stops. They do not allow for the other hypotheses, and can exclude the null "
+            "value of one that is not rejected. No estimate is corrected for early stopping.",
+            papers.JENNISON_TURNBULL,
+        ),
         "Repeated: they hold over all looks at one hypothesis, but not across hypotheses.",
     ),
 }

@@ -250,14 +250,17 @@ def _cells(step: Step, strategy: Strategy) -> Cells:
     outcome: list[Text] = [_outcome(step)]
     if step.harm and not step.rejected:
         outcome.append("; the estimate is on the wrong side")
+    level: str = numerals.level(step.level)
     local_p = ""
     if isinstance(step, ClosedStep):
+        # A joint test can reject a p-value that is above the hypothesis's own share of alpha.
+        level = "–" if step.test else level
         local_p = numerals.p_value(step.local_p, strategy.alpha)
         if step.rejected and step.crossing and step.crossing.hypothesis != step.hypothesis:
             outcome.append(f", through {step.crossing.hypothesis}")
     return {
         "Hypothesis": step.hypothesis,
-        "Level": numerals.level(step.level),
+        "Level": level,
         "Combined p" if strategy.combination else "p-value": p,
         "Boundary": boundary,
         "$z$": z[0],

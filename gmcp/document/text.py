@@ -9,7 +9,7 @@ markup. A cell that is a `Numeral` holds its number beside its text.
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 # What the words mean for the reader, which a console shows by colour.
 Tone: TypeAlias = Literal["", "good", "caution", "bad"]
@@ -25,8 +25,6 @@ class Span:
     italic: bool = False
     script: Literal["", "sub", "sup"] = ""
     tone: Tone = ""
-    # The works that the text before it cites, for the list at the end of a document.
-    sources: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,10 +33,6 @@ class Detail:
 
     text: Text
     brief: Text = ""
-
-
-def citing(text: Text, *sources: object) -> Text:
-    return [text, Span("", sources=sources)]
 
 
 def pieces(text: Text, *, brief: bool = False) -> Iterator[str | Span]:

@@ -14,8 +14,14 @@ from gmcp.model.hypotheses import Node
 from gmcp.model.observations import Observations
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.normal.single import ndtri
-from gmcp.results.bounds import IntersectionTable, Level, LevelTable, MemberTest, NodeLevels
-from gmcp.results.plan import BoundaryPlot
+from gmcp.results.bounds import (
+    BoundaryPlot,
+    IntersectionTable,
+    Level,
+    LevelTable,
+    MemberTest,
+    NodeLevels,
+)
 from gmcp.results.run import Result
 
 if TYPE_CHECKING:

@@ -15,8 +15,7 @@ from gmcp.engine.run import run
 from gmcp.model.observations import Case
 from gmcp.model.strategy import Strategy
 from gmcp.results.remarks import ReaderRemark
-from gmcp.results.replay import Replay, ReplayedCase
-from gmcp.results.run import Result
+from gmcp.results.run import Replay, ReplayedCase, Result
 
 # Beyond this many, doubts are only tried together.
 _TRIED_SINGLY = 20

@@ -11,7 +11,7 @@ from gmcp.figure import picture as p
 from gmcp.figure.figure import Figure
 from gmcp.figure.notation import name_phrase
 from gmcp.figure.text import MUTED, SMALL_SIZE, Line, Lines, extent, line, wrapped
-from gmcp.results.plan import BoundaryPlot
+from gmcp.results.bounds import BoundaryPlot
 
 _WIDTH, _PANEL_HEIGHT, _MARGIN = 440, 200, 8
 _COLOURS = ("#1f4e79", "#c8550a", "#1b7f5c", "#7b3f98", "#444444", "#b8860b", "#2b8cc4")

@@ -7,7 +7,7 @@ from gmcp.common.errors import Objection
 from gmcp.common.wording import listed
 from gmcp.methods import by_keyword
 from gmcp.methods.local_tests.hochberg import Hochberg as HochbergTest
-from gmcp.methods.local_tests.step_up import SARKAR_CHANG, negative_correlation, positive_dependence
+from gmcp.methods.local_tests.step_up import negative_correlation, positive_dependence
 from gmcp.model import limits
 from gmcp.model.families import Family
 from gmcp.model.hypotheses import Node
@@ -87,7 +87,7 @@ class Hochberg(_StepUp):
 
 class Hommel(_StepUp):
     keyword, formula, citation = "hommel", "i/k", "Hommel (1988)"
-    papers = _HOMMEL, SARKAR_CHANG, _MULTISTAGE
+    papers = _HOMMEL, _MULTISTAGE
 
     def share(self, rank: int, count: int) -> Fraction:
         return Fraction(rank, count)

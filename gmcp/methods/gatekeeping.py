@@ -10,22 +10,22 @@ from gmcp.methods import by_keyword
 from gmcp.methods.weighting.graphical import Graphical
 from gmcp.model.conditions import Condition
 from gmcp.model.families import Family, RankedTest
-from gmcp.model.method import Paper
+from gmcp.model.method import Paper, citing
+from gmcp.model.papers import MARCUS
 from gmcp.model.prose import Section, Sentences
 from gmcp.model.strategy import Strategy
 
 _JBS = "Journal of Biopharmaceutical Statistics"
 # fmt: off
-_PAPERS = (
-    Paper("Dmitrienko et al.", 2011, "Dmitrienko A, Kordzakhia G, Tamhane AC", "Multistage and "
-          "mixture parallel gatekeeping procedures in clinical trials", _JBS, "21, 726–747"),
-    Paper("Dmitrienko and Tamhane", 2011, "Dmitrienko A, Tamhane AC", "Mixtures of multiple "
-          "testing procedures for gatekeeping applications in clinical trials",
-          "Statistics in Medicine", "30, 1473–1488"),
-    Paper("Dmitrienko et al.", 2016, "Dmitrienko A, Kordzakhia G, Brechenmacher T", "Mixture-based "
-          "gatekeeping procedures for multiplicity problems with multiple sequences of hypotheses",
-          _JBS, "26, 758–780"),
-)
+_RETESTING = Paper("Dmitrienko et al.", 2011, "Dmitrienko A, Kordzakhia G, Tamhane AC",
+    "Multistage and mixture parallel gatekeeping procedures in clinical trials",
+    _JBS, "21, 726–747")
+_MIXTURE = Paper("Dmitrienko and Tamhane", 2011, "Dmitrienko A, Tamhane AC",
+    "Mixtures of multiple testing procedures for gatekeeping applications in clinical trials",
+    "Statistics in Medicine", "30, 1473–1488")
+_MODIFIED = Paper("Dmitrienko et al.", 2016, "Dmitrienko A, Kordzakhia G, Brechenmacher T",
+    "Mixture-based gatekeeping procedures for multiplicity problems with multiple sequences of "
+    "hypotheses", _JBS, "26, 758–780")
 # fmt: on
 _Names = tuple[str, ...]
 # Of an intersection: its members, the testable others, the weight that is left, and the tests.
@@ -35,8 +35,6 @@ _Part = tuple[_Names, set[str], Fraction, tuple[RankedTest, ...]]
 @dataclass(frozen=True)
 class Gatekeeping(Graphical):
     requirements: tuple[tuple[str, Condition], ...] = ()
-
-    papers = _PAPERS
 
 
 class Retesting(Gatekeeping):
@@ -52,8 +50,11 @@ class Retesting(Gatekeeping):
 
     def principle(self, strategy: Strategy) -> Iterator[Sentences]:
         yield Sentences.of(
-            "The strategy is a multistage gatekeeping procedure with retesting (Dmitrienko et al. "
-            "2011). The families are tested in order.",
+            citing(
+                "The strategy is a multistage gatekeeping procedure with retesting (Dmitrienko et "
+                "al. 2011). The families are tested in order.",
+                _RETESTING,
+            ),
             "If the whole of the last is rejected, the one before is tested again at the level "
             "that it had, without truncation. This goes on backwards for as long as whole "
             "families are rejected.",
@@ -64,6 +65,7 @@ class Mixture(Gatekeeping):
     keyword = "mixture"
     title = "mixture gatekeeping"
     mixes = True
+    papers = (_MIXTURE,)
     _source = "a mixture gatekeeping procedure (Dmitrienko and Tamhane 2011)"
     _counts = (
         "Here $n$ is the size of the family. In the error fraction, $r$ counts all its members in "
@@ -79,9 +81,12 @@ class Mixture(Gatekeeping):
 
     def principle(self, strategy: Strategy) -> Iterator[Sentences]:
         yield Sentences.of(
-            f"The strategy is {self._source}.",
-            "A hypothesis is rejected when every intersection hypothesis that contains it is "
-            "rejected (Marcus et al. 1976), and those that it requires have been.",
+            citing(f"The strategy is {self._source}.", *self.papers),
+            citing(
+                "A hypothesis is rejected when every intersection hypothesis that contains it is "
+                "rejected (Marcus et al. 1976), and those that it requires have been.",
+                MARCUS,
+            ),
         )
 
     def sections(self, strategy: Strategy) -> Iterator[Section]:
@@ -101,6 +106,7 @@ class Mixture(Gatekeeping):
 class ModifiedMixture(Mixture):
     keyword = "modified mixture"
     title = "modified mixture gatekeeping"
+    papers = (_MODIFIED,)
     _source = "a modified mixture gatekeeping procedure (Dmitrienko et al. 2016)"
     _counts = (
         "Here $n$ counts only the testable hypotheses of the family, and $r$ in the error fraction "

@@ -11,7 +11,7 @@ from gmcp.common.errors import Span
 from gmcp.common.numerals import percent
 from gmcp.common.wording import exact_number
 from gmcp.model.conditions import Condition
-from gmcp.model.method import Method, Paper
+from gmcp.model.method import Method
 
 if TYPE_CHECKING:
     from gmcp.model.boundaries import SpendingFunction
@@ -58,16 +58,6 @@ class Futility(Method):
     span: Span = field(default=Span(), compare=False)
 
     keyword = "futility"
-    # fmt: off
-    papers = (
-        Paper("Lan and Wittes", 1988, "Lan KKG, Wittes J",
-              "The B-value: a tool for monitoring data", "Biometrics", "44, 579–585"),
-        Paper("Pampallona et al.", 2001, "Pampallona S, Tsiatis AA, Kim K",
-              "Interim monitoring of group sequential trials using spending functions for the "
-              "type I and type II error probabilities",
-              "Drug Information Journal", "35, 1113–1121"),
-    )
-    # fmt: on
 
     def at(self, analysis: int) -> Threshold | None:
         return next((t for t in self.thresholds if t.analysis == analysis), None)

@@ -26,6 +26,20 @@ class Paper(NamedTuple):
     place: str
 
 
+class Citing(str):
+    """A sentence with the papers that it cites. A document lists those of the sentences in it."""
+
+    papers: tuple[Paper, ...]
+
+
+def citing(sentence: str, *sources: Paper | str) -> Citing:
+    """A phrase among the sources is one that the sentence holds, and brings its own papers."""
+    cited = Citing(sentence)
+    own = ((s,) if isinstance(s, Paper) else getattr(s, "papers", ()) for s in sources)
+    cited.papers = tuple(paper for papers in own for paper in papers)
+    return cited
+
+
 class Quantity(NamedTuple):
     """A figure besides p-values: a column of results, or `NAME of H = value` in a scenario."""
 
@@ -40,7 +54,7 @@ class Quantity(NamedTuple):
 class Method(ABC):
     """A value that a compiled strategy holds. Its prose may hold `$mathematics$`."""
 
-    # The papers that its prose cites.
+    # Those of the phrase that names it. Its whole sentences are each `citing` their own.
     papers: ClassVar[tuple[Paper, ...]] = ()
 
     @property

@@ -1,19 +1,21 @@
-"""Boundaries: of one look, of every level that a node can reach, and of every intersection."""
+"""Boundaries by level and by intersection, and what else is computed for an appendix."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from math import comb, prod
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from gmcp.common import numerals
 from gmcp.common.display import Displayable
-from gmcp.common.numerals import numeral
-from gmcp.common.wording import counted, listed, number
-from gmcp.model.boundaries import Boundary
-from gmcp.model.effect_scale import effect_scale
+from gmcp.common.wording import counted, listed
+from gmcp.model.boundaries import Boundary, SpendingFunction
+from gmcp.model.effect_scale import EffectScale, effect_scale
 from gmcp.model.families import Family
 from gmcp.model.hypotheses import Node
 from gmcp.model.local_tests import LocalTest
+from gmcp.model.prose import Section, Sentences
 from gmcp.model.strategy import Strategy
 from gmcp.results.heading import picked, result_dict
 from gmcp.results.run import Result
@@ -48,11 +50,11 @@ class Level:
     def amount(self) -> str:
         """`0.0225`, or `0.0225 + 0.0025 from final`."""
         first = self.boundaries[0].level
-        parts = [number(first, 6)] if first or not self.alpha else []
+        parts: list[str] = [numerals.level(first)] if first or not self.alpha else []
         for before, row in pairwise(self.boundaries):
             if row.level != before.level:
-                parts.append(f"{number(row.level - before.level, 6)} from {row.analysis}")
-        return numeral(" + ".join(parts), self.alpha)
+                parts.append(f"{numerals.level(row.level - before.level)} from {row.analysis}")
+        return numerals.numeral(" + ".join(parts), self.alpha)
 
     @property
     def route(self) -> str:
@@ -190,3 +192,53 @@ def _so_far_dict(result: Result | None) -> dict[str, Any]:
 def _looks(strategy: Strategy, name: str, rows: tuple[Boundary, ...]) -> list[dict[str, Any]]:
     scale = effect_scale(strategy, name)
     return [{**row.to_dict(), "estimate": scale and scale.at_boundary(row)} for row in rows]
+
+
+class BoundaryPlot(NamedTuple):
+    """What one plot shows, of nodes that have the same boundaries."""
+
+    nodes: tuple[Node, ...]
+    levels: tuple[Level, ...]
+    # Information and z.
+    observed: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The boundaries of one table on other scales than p and z, where a hypothesis has any."""
+
+    effects: Mapping[str, EffectScale]
+    # The degrees of freedom and the critical value of a test of several arms at once.
+    chi_squared: Mapping[str, tuple[int, float]]
+    # In a test by ranks: a boundary and its highest p-value, with the boundary at that p-value.
+    highest: Mapping[tuple[Boundary, Fraction], Boundary]
+    # The table is for observed counts, so the estimates are what its reader wants.
+    is_observed: bool = False
+
+
+@dataclass(frozen=True)
+class SpentAlpha:
+    """A spending function at the familywise level, as (spending time, cumulative alpha)."""
+
+    function: SpendingFunction
+    nodes: Sequence[Node]
+    curve: Sequence[tuple[float, float]]
+    looks: Sequence[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    strategy: Strategy
+    # Whichever of the two the design has. Combined stages have both.
+    levels: LevelTable | None
+    intersections: IntersectionTable | None
+    scales: Scales
+    # By node, at each planned look.
+    spending_times: Mapping[str, tuple[Fraction, ...]]
+    spending: Sequence[SpentAlpha]
+    # What the design's methods say of themselves.
+    principle: Sequence[Sentences]
+    sections: Sequence[Section]
+    plots: Sequence[BoundaryPlot]
+    # Whether levels and intersections are left out at the author's wish.
+    is_short: bool = False

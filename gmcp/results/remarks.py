@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from gmcp.common.numerals import error, p_value, z
+from gmcp.common.numerals import count, error, p_value, z
 from gmcp.common.wording import listed, number
 from gmcp.model.adaptive import EarlyStop, Populations
 from gmcp.model.method import Fact
@@ -229,7 +229,7 @@ class ScaledSharedCounts(Fact):
     counts: Mapping[tuple[str, str], Fraction]
 
     def __str__(self) -> str:
-        counts = "; ".join(f"{number(n)} for {listed(pair)}" for pair, n in self.counts.items())
+        counts = "; ".join(f"{count(n)} for {listed(pair)}" for pair, n in self.counts.items())
         first, second = next(iter(self.counts))
         return (
             f"Shared counts at {self.analysis} were not reported, so the plan's are scaled to the "
@@ -397,12 +397,10 @@ class StatisticMissing(Fact):
 class RoundedAtCutpoint(Fact):
     statistic: str
     cutpoint: float
-
-    def __str__(self) -> str:
-        return (
-            f"{self.statistic} is taken as typed, but its rounding could put it on the other side "
-            f"of the cutpoint {self.cutpoint:g}. Give it with more digits."
-        )
+    words = (
+        "{statistic} is taken as typed, but its rounding could put it on the other side of the "
+        "cutpoint {cutpoint:measure}. Give it with more digits."
+    )
 
 
 class BranchOffPlan(Fact):
@@ -448,12 +446,10 @@ class ControlSizeAssumed(Fact):
     analysis: str
     column: str
     size: Fraction
-
-    def __str__(self) -> str:
-        return (
-            f"The size of the control arm at {self.analysis} is not given, so it is taken as "
-            f"{float(self.size):.4g}, from the other arms. Give it as `{self.column}`."
-        )
+    words = (
+        "The size of the control arm at {analysis} is not given, so it is taken as {size:count}, "
+        "from the other arms. Give it as `{column}`."
+    )
 
 
 class TiedForBest(Fact):

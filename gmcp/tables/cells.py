@@ -192,7 +192,8 @@ def _reading(cell: str, text: str, what: str, expected: str) -> Reading:
             return Reading(read_number(text, what), Fraction(0))
         value = read_decimal(text.rstrip(" %").replace(",", ".")) if match else None
     except GmcpError as error:
-        raise ResultsError(f"has {what} = {quoted(cell)}: {str(error).rstrip('.')}.") from None
+        end = "" if isinstance(cell, Exact) else "."
+        raise ResultsError(f"has {what} = {quoted(cell)}: {error}{end}") from None
     if match is None or value is None:
         raise ResultsError(
             f"has {what} = {quoted(cell)}. Write {expected}, or leave it empty for no result."

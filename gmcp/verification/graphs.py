@@ -104,7 +104,7 @@ class _GraphCheck:
         ledger.unchecked.append(
             "The other intersections are too many to visit. They have local tests of the same "
             "kinds, and with the shares as checked their weights never fall and never sum to "
-            "more than 1 (Bretz et al. 2009)."
+            "more than 1 (Bretz et al. 2009, Statistics in Medicine 28, 586)."
         )
         self._tests.check_rising_levels()
 

@@ -1,6 +1,7 @@
 """The figures in the appendix and the report, against published values and second routes."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ from scipy.stats import norm
 import gmcp
 from gmcp.model.effect_scale import effect_scale
 from tests.documents.reading import appendix_of, read
-from tests.support import EXAMPLES, YUAN, cli
+from tests.support import EXAMPLES, YUAN, cli, shown
+from tests.test_docs_reference import papers
 
 
 @pytest.fixture(scope="module")
@@ -273,3 +275,21 @@ def test_beside_a_step_up_family_the_rule_for_the_other_hypotheses_is_stated(tmp
     text = " ".join((tmp_path / "plan.md").read_text(encoding="utf-8").split())
     assert "is rejected when its p-value is less than or equal to its level" in text
     assert "A member of F is instead decided by its family’s test" in text
+
+
+def test_the_references_are_the_papers_that_the_text_cites(appendices):
+    known = papers()
+    for name, document in appendices.items():
+        prose, _, entries = " ".join(document.text.split()).partition(" References ")
+        cited = {p for p in known if re.search(rf"{re.escape(p.cited_as)},? \(?{p.year}", prose)}
+        assert cited == {p for p in known if f"{p.authors} ({p.year})" in entries}, name
+
+
+def test_no_level_stands_beside_a_larger_p_value_that_a_joint_test_rejects(tmp_path):
+    text = "alpha 0.025 one-sided\nevery hypothesis { weight 1/2 }\nhypothesis A\nhypothesis B\n"
+    strategy = gmcp.loads(text + "A -> B\nB -> A\ntest A, B with simes")
+    result = gmcp.run(strategy, {"A": 0.02, "B": 0.021})
+    gmcp.report(result, tmp_path / "r.html")
+    first = read(tmp_path / "r.html").table("Step", "Boundary")[0]
+    assert (first["Level"], first["Boundary"], first["Outcome"]) == ("–", "0.025", "Rejected")
+    assert "level 0.0125" not in shown(result)

@@ -1,6 +1,7 @@
 """The tables of `bounds`, `run`, `design` and `simulate` in files."""
 
 import csv
+import hashlib
 import io
 import shutil
 import zipfile
@@ -162,3 +163,10 @@ def test_o_still_plots_a_comparison(tmp_path):
     assert cli(*arguments, "--plot", tmp_path / "b.svg", "-o", tmp_path / "b.csv").code == 0
     assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
     assert [line["kappa"] for line in records(tmp_path / "b.csv")[:2]] == ["0.1", "0.3"]
+
+
+def test_a_digest_is_one_word_that_can_be_compared(tmp_path):
+    results = EXAMPLES / "efficacy_safety_results.csv"
+    gmcp.report(gmcp.run(gmcp.load(YUAN), results), file := tmp_path / "run.xlsx")
+    cells = {cell for sheet in openpyxl.load_workbook(file) for row in sheet.values for cell in row}
+    assert hashlib.sha256(results.read_bytes()).hexdigest() in cells

@@ -9,8 +9,10 @@ from gmcp.content.hypotheses import further_conditions, futility_rules
 from gmcp.content.terms import rejection_of
 from gmcp.document.blocks import Block, bullets, paragraph, section
 from gmcp.document.text import Text
+from gmcp.model import papers
 from gmcp.model.futility import POWER, Futility
 from gmcp.model.hypotheses import Node
+from gmcp.model.method import citing
 from gmcp.model.strategy import Strategy
 
 # What a node's look-back rule comes to, given its looks. `current`: it has a look at every
@@ -56,15 +58,21 @@ def _futility_bounds(strategy: Strategy, rules: list[Futility]) -> Iterator[Text
         thresholds += (threshold for _, _, threshold in stop.comparisons)
     if on_power := any(threshold.quantity == POWER for threshold in thresholds):
         yield (
-            "Conditional power is the chance of crossing a later efficacy boundary, given the "
-            "result so far and ignoring later futility bounds. Unless an effect is named, the "
-            "trend is taken to continue (Lan and Wittes 1988)."
+            citing(
+                "Conditional power is the chance of crossing a later efficacy boundary, given the "
+                "result so far and ignoring later futility bounds. Unless an effect is named, the "
+                "trend is taken to continue (Lan and Wittes 1988).",
+                papers.LAN_WITTES,
+            )
         )
     if spends := any(rule.spending for rule in rules):
         yield (
-            "With beta spending, the chance of first falling below a bound is the beta spent at "
-            "that information fraction, under the effect at which the two bounds meet at the last "
-            "planned look (Pampallona et al. 2001)."
+            citing(
+                "With beta spending, the chance of first falling below a bound is the beta spent "
+                "at that information fraction, under the effect at which the two bounds meet at "
+                "the last planned look (Pampallona et al. 2001).",
+                papers.PAMPALLONA,
+            )
         )
     if on_power or spends:
         yield (

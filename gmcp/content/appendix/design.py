@@ -12,7 +12,7 @@ from gmcp.model.adaptive import BEST, InterimDecision, Measure, Path
 from gmcp.model.conditions import Condition
 from gmcp.model.prose import BoundaryTable, Formula, Outcomes, Passage, Paths, Sentence, Sentences
 from gmcp.model.strategy import Strategy
-from gmcp.results.plan import Plan
+from gmcp.results.bounds import Plan
 
 _RELATIONS = {"<": "below", "<=": "at most", ">": "above", ">=": "at least"}
 

@@ -12,9 +12,11 @@ from gmcp.content.hypotheses import directions, hypothesis_table
 from gmcp.content.terms import all_of, node_name, node_names, share_text
 from gmcp.document.blocks import Block, Bullets, Table, named_once, paragraph, section
 from gmcp.document.text import Text
+from gmcp.model import papers
 from gmcp.model.exact import EpsRatio, total
 from gmcp.model.families import Family
 from gmcp.model.hypotheses import Node, Transition
+from gmcp.model.method import citing
 from gmcp.model.reach import funded_nodes, outgoing
 from gmcp.model.strategy import Strategy
 
@@ -325,7 +327,10 @@ def _delays(strategy: Strategy) -> Iterator[Text]:
     marked = [edge for edge in strategy.transitions if edge.start]
     idle = [edge for edge in marked if not strategy.is_delayed(edge)]
     if len(idle) < len(marked):
-        yield f"Recycling is delayed (Xi and Tamhane 2015) on {_edges(strategy, marked)}."
+        yield citing(
+            f"Recycling is delayed (Xi and Tamhane 2015) on {_edges(strategy, marked)}.",
+            papers.XI_TAMHANE,
+        )
         yield (
             "Alpha that arrives in this way is spent only at the receiver’s looks from the stated "
             "analysis onwards, and leaves the boundaries of its earlier looks as they were. That "

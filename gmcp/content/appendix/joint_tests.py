@@ -22,8 +22,9 @@ from gmcp.document.blocks import (
 from gmcp.document.text import Text
 from gmcp.model.families import Family
 from gmcp.model.local_tests import LocalTest
+from gmcp.model.method import citing
 from gmcp.model.strategy import Strategy
-from gmcp.results.plan import Plan
+from gmcp.results.bounds import Plan
 
 _PAIRS_IN_PROSE = 3
 
@@ -93,7 +94,8 @@ def _local_test(strategy: Strategy, test: LocalTest) -> Text:
     names, rule = listed(test.names), test.description(strategy)
     codes = {warning.code for warning in strategy.warnings if warning.span == test.span}
     if not codes & {"unused-test", "partial-test"}:
-        return f"{names}: {test.citation(strategy)}. {rule}"
+        name = test.citation(strategy)
+        return citing(f"{names}: {name}. {rule}", name, *test.papers)
     return (
         f"{names}: a joint test. {rule} With this graph it does not amount to the procedure that "
         "the source names; the verification of error control says why."
@@ -179,8 +181,11 @@ def _family(strategy: Strategy, family: Family, key: str) -> list[Block]:
     opening: Text = [
         family.name,
         terms.bracketed(family.label),
-        f" consists of {terms.node_names(nodes)}. It is tested by the procedure of "
-        f"{family.citation}, with $n$ = {size} and $τ$ = {numerals.stated(family.truncation)}.",
+        citing(
+            f" consists of {terms.node_names(nodes)}. It is tested by the procedure of "
+            f"{family.citation}, with $n$ = {size} and $τ$ = {numerals.stated(family.truncation)}.",
+            *family.papers,
+        ),
     ]
     if strategy.design.weighting.mixes:
         return paragraph(

@@ -18,11 +18,9 @@ from gmcp.content.verification import statement
 from gmcp.document.blocks import Block, Document, Table, paragraph, section
 from gmcp.document.text import Span, Text
 from gmcp.model.observations import Observation
-from gmcp.results.bounds import LevelTable, NodeLevels
-from gmcp.results.plan import Plan
+from gmcp.results.bounds import LevelTable, NodeLevels, Plan
 from gmcp.results.planning import AdaptiveDesign, Design
-from gmcp.results.replay import Replay, ReplayedCase
-from gmcp.results.run import Result
+from gmcp.results.run import Replay, ReplayedCase, Result
 from gmcp.results.simulation import Simulation
 from gmcp.results.verification import Verification
 

@@ -12,8 +12,9 @@ from gmcp.document.text import Text
 from gmcp.figure.plot import Series, line_plot
 from gmcp.model.boundaries import SpendingFunction
 from gmcp.model.hypotheses import Node, SpendingTime
+from gmcp.model.method import citing
 from gmcp.model.strategy import Strategy
-from gmcp.results.plan import Plan, SpentAlpha
+from gmcp.results.bounds import Plan, SpentAlpha
 
 _CURVES_PLOTTED = 6
 
@@ -127,12 +128,14 @@ def _functions(
 ) -> list[Block]:
     where = " ([@spending])" if plotted else ""
     if len(groups) > 1:
-        items = [f"For {node_names(group)}, {f.description}." for f, group in groups.items()]
+        items = [
+            citing(f"For {node_names(n)}, {f.description}.", *f.papers) for f, n in groups.items()
+        ]
         return [*paragraph(f"The spending functions{where} are as follows:"), Bullets(items)]
     ((function, nodes),) = groups.items()
     who = "every hypothesis" if len(nodes) == len(strategy.nodes) > 2 else node_names(nodes)
     return paragraph(
-        f"The alpha of {who} is spent by {function.description}.",
+        citing(f"The alpha of {who} is spent by {function.description}.", *function.papers),
         "[@spending] shows the function." if plotted else "",
     )
 
@@ -174,7 +177,8 @@ def _shaped(nodes: Sequence[Node]) -> list[Node]:
 def _classical(nodes: Sequence[Node]) -> Iterator[Text]:
     constant = [node for node in nodes if node.boundary and node.boundary.interim_z()]
     for rule, group in grouped([*constant, *_shaped(nodes)], lambda n: n.boundary).items():
-        yield f"The tests of {node_names(group)} use {rule and rule.description}."
+        if rule:
+            yield citing(f"The tests of {node_names(group)} use {rule.description}.", *rule.papers)
     if _shaped(nodes):
         yield (
             "Here $t$ is the planned information fraction, and the constant $C$ is solved so that "

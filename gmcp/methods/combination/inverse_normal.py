@@ -9,7 +9,7 @@ from gmcp.common import numerals
 from gmcp.common.wording import listed
 from gmcp.model.design import Combination
 from gmcp.model.hypotheses import Node
-from gmcp.model.method import Paper
+from gmcp.model.method import Paper, citing
 from gmcp.model.prose import BoundaryTable, Formula, Passage, Sentences
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.quadrature import Array
@@ -85,9 +85,12 @@ def spending_sentences(strategy: Strategy) -> Iterator[str]:
     if node.spending_time.rule == "fixed":
         time = f"fixed at {listed(map(numerals.stated, node.spending_time.times))}"
     if node.boundary and not node.spending:
-        yield f"The boundaries follow {node.boundary.description}, and spend α in all."
+        rule = node.boundary
+        yield citing(f"The boundaries follow {rule.description}, and spend α in all.", *rule.papers)
     if node.spending:
-        yield f"The boundaries spend α by {node.spending.description}."
+        yield citing(
+            f"The boundaries spend α by {node.spending.description}.", *node.spending.papers
+        )
         if node.spending.uses_time:
             yield f"Here $γ = α$, and the spending time $t$ is {time}."
     for look in (look for look in node.looks if look.fixed is not None):

@@ -11,20 +11,18 @@ from gmcp.common import numerals
 from gmcp.common.errors import Objection
 from gmcp.common.wording import listed
 from gmcp.model.adaptive import BEST, InterimDecision, populations_of
-from gmcp.model.method import Paper
+from gmcp.model.method import Paper, citing
 from gmcp.model.strategy import Strategy
 
 # fmt: off
-PAPERS = (
-    Paper("Bauer and Posch", 2004, "Bauer P, Posch M",
-          "Letter to the editor: Modification of the sample size and the schedule of interim "
-          "analyses in survival trials based on data inspections",
-          "Statistics in Medicine", "23, 1333–1335"),
-    Paper("Jenkins et al.", 2011, "Jenkins M, Stone A, Jennison C",
-          "An adaptive seamless phase II/III design for oncology trials with subpopulation "
-          "selection using correlated survival endpoints",
-          "Pharmaceutical Statistics", "10, 347–356"),
-)
+_BAUER = Paper("Bauer and Posch", 2004, "Bauer P, Posch M",
+    "Letter to the editor: Modification of the sample size and the schedule of interim "
+    "analyses in survival trials based on data inspections",
+    "Statistics in Medicine", "23, 1333–1335")
+_JENKINS = Paper("Jenkins et al.", 2011, "Jenkins M, Stone A, Jennison C",
+    "An adaptive seamless phase II/III design for oncology trials with subpopulation "
+    "selection using correlated survival endpoints",
+    "Pharmaceutical Statistics", "10, 347–356")
 # fmt: on
 
 
@@ -114,10 +112,15 @@ def conditions(strategy: Strategy) -> Iterator[str]:
             f"{numerals.count(strategy.node(h).looks[0].information or 0)} for {h}" for h in names
         )
         yield (
-            f"The stages of {listed(names)} are by cohort (Jenkins et al. 2011), since a decision "
-            "on another endpoint could otherwise inflate the error (Bauer and Posch 2004). The "
-            f"first stage is of the patients randomised by the data cut of {at}, with their events "
-            "before and after it. Later stages are of the other patients alone."
+            citing(
+                f"The stages of {listed(names)} are by cohort (Jenkins et al. 2011), since a "
+                "decision on another endpoint could otherwise inflate the error (Bauer and Posch "
+                f"2004). The first stage is of the patients randomised by the data cut of {at}, "
+                "with their events before and after it. Later stages are of the other patients "
+                "alone.",
+                _JENKINS,
+                _BAUER,
+            )
         )
         yield (
             "The first cohort is followed, in every population and arm, until it has the events "
@@ -126,6 +129,10 @@ def conditions(strategy: Strategy) -> Iterator[str]:
         )
     if (unsure := exposed(strategy, surely=False))[0]:
         yield (
-            f"{listed(dict.fromkeys(unsure[0] + unsure[1]))} are of one endpoint. A decision on "
-            "another can inflate the error (Bauer and Posch 2004), unless the stages are by cohort."
+            citing(
+                f"{listed(dict.fromkeys(unsure[0] + unsure[1]))} are of one endpoint. A decision "
+                "on another can inflate the error (Bauer and Posch 2004), unless the stages are by "
+                "cohort.",
+                _BAUER,
+            )
         )

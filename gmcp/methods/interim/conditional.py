@@ -16,12 +16,23 @@ from gmcp.model.adaptive import InterimDecision, Measure, Resize
 from gmcp.model.design import Values
 from gmcp.model.futility import POWER
 from gmcp.model.hypotheses import Node
+from gmcp.model.method import Paper, citing
 from gmcp.model.quantities import analyses_of
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.quadrature import Array
 from gmcp.numerics.stopping import Bounds
 
 _Z = np.linspace(-8, 8, 801)
+
+_MEHTA = Paper(
+    "Mehta and Pocock",
+    2011,
+    "Mehta CR, Pocock SJ",
+    "Adaptive increase in sample size when interim results are promising: a practical "
+    "guide with examples",
+    "Statistics in Medicine",
+    "30, 3267–3284",
+)
 
 
 def on_trend(bounds: Bounds, look: int, z: Array) -> Array:
@@ -91,6 +102,9 @@ def sentences(strategy: Strategy) -> Iterator[str]:
         )
     if any(decision.resizes for decision in strategy.decisions):
         yield (
-            "A new size is the smallest that gives the stated conditional power, and is never "
-            "below the planned size (Mehta and Pocock 2011)."
+            citing(
+                "A new size is the smallest that gives the stated conditional power, and is never "
+                "below the planned size (Mehta and Pocock 2011).",
+                _MEHTA,
+            )
         )

@@ -22,8 +22,9 @@ from gmcp.model.boundaries import BoundaryRule
 from gmcp.model.design import Course, InterimRule, SoFar, Values
 from gmcp.model.futility import POWER
 from gmcp.model.local_tests import MOST_NODES
-from gmcp.model.method import Paper, Quantity
+from gmcp.model.method import Paper, Quantity, citing
 from gmcp.model.observations import Observations
+from gmcp.model.papers import MARCUS, POSCH
 from gmcp.model.prose import (
     DesignTable,
     Entry,
@@ -42,9 +43,19 @@ from gmcp.numerics.quadrature import Array
 _CUI = Paper("Cui et al.", 1999, "Cui L, Hung HMJ, Wang SJ",
     "Modification of sample size in group sequential clinical trials", "Biometrics", "55, 853–857")
 # fmt: on
-_ESTIMATES = (
+_BRETZ = Paper(
+    "Bretz et al.",
+    2006,
+    "Bretz F, Schmidli H, König F, Racine A, Maurer W",
+    "Confirmatory seamless phase II/III clinical trials with hypotheses selection at "
+    "interim: general concepts",
+    "Biometrical Journal",
+    "48, 623–634",
+)
+_ESTIMATES = citing(
     "A pooled estimate is biased by a selection or a change of size. Repeated confidence bounds "
-    "that allow for both are found by shifting every stage’s test (Posch et al. 2005)."
+    "that allow for both are found by shifting every stage’s test (Posch et al. 2005).",
+    POSCH,
 )
 
 
@@ -52,36 +63,6 @@ class Flexible(InterimRule):
     keyword = "combination"
     title = "combined stages"
     scope = "These boundaries apply to the combined z of every intersection."
-    papers = (
-        Paper(
-            "Bretz et al.",
-            2006,
-            "Bretz F, Schmidli H, König F, Racine A, Maurer W",
-            "Confirmatory seamless phase II/III clinical trials with hypotheses selection at "
-            "interim: general concepts",
-            "Biometrical Journal",
-            "48, 623–634",
-        ),
-        Paper(
-            "Mehta and Pocock",
-            2011,
-            "Mehta CR, Pocock SJ",
-            "Adaptive increase in sample size when interim results are promising: a practical "
-            "guide with examples",
-            "Statistics in Medicine",
-            "30, 3267–3284",
-        ),
-        Paper(
-            "Posch et al.",
-            2005,
-            "Posch M, Koenig F, Branson M, Brannath W, Dunger-Baldauf C, Bauer P",
-            "Testing and estimation in flexible group sequential designs with adaptive treatment "
-            "selection",
-            "Statistics in Medicine",
-            "24, 3697–3714",
-        ),
-        *cohorts.PAPERS,
-    )
 
     def course(self, strategy: Strategy, observations: Observations) -> Course:
         return PathTaken(strategy, observations)
@@ -144,13 +125,19 @@ class Flexible(InterimRule):
 
     def principle(self, strategy: Strategy) -> Iterator[Sentences]:
         assert strategy.combination
-        closure = (
+        closure = citing(
             "The combination tests form a closed testing procedure (Marcus et al. 1976; Bretz et "
             "al. 2006): a hypothesis is rejected once every intersection hypothesis that contains "
-            "it, itself included, has been rejected at the level α."
+            "it, itself included, has been rejected at the level α.",
+            MARCUS,
+            _BRETZ,
         )
         yield Sentences.of(
-            f"The trial is adaptive. Its stages are combined by {strategy.combination.citation}.",
+            citing(
+                "The trial is adaptive. Its stages are combined by "
+                f"{strategy.combination.citation}.",
+                *strategy.combination.papers,
+            ),
             closure if len(strategy.nodes) > 1 else "",
         )
 
@@ -172,7 +159,6 @@ class OwnStages(Flexible):
     1999). The graph then tests those statistics like any others."""
 
     scope = ""
-    papers = (_CUI, *InverseNormal.papers, *Flexible.papers)  # type: ignore[assignment]
 
     def course(self, strategy: Strategy, observations: Observations) -> Course:
         return OwnStagesTaken(strategy, observations)
@@ -180,8 +166,13 @@ class OwnStages(Flexible):
     def principle(self, strategy: Strategy) -> Iterator[Sentences]:
         yield from strategy.design.weighting.principle(strategy)
         yield Sentences.of(
-            f"The trial is adaptive. The stages of {listed(strategy.design.combined)} are combined "
-            f"by {InverseNormal.citation}, which gives the statistic of Cui et al. (1999)."
+            citing(
+                f"The trial is adaptive. The stages of {listed(strategy.design.combined)} are "
+                f"combined by {InverseNormal.citation}, which gives the statistic of Cui et al. "
+                "(1999).",
+                _CUI,
+                *InverseNormal.papers,
+            )
         )
 
     def sections(self, strategy: Strategy) -> Iterator[Section]:

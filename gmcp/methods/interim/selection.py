@@ -23,7 +23,7 @@ from gmcp.model.adaptive import BEST, InterimDecision, Measure
 from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions
 from gmcp.model.boundaries import BoundaryRule
 from gmcp.model.design import Course, InterimRule, SoFar, Values
-from gmcp.model.method import Quantity
+from gmcp.model.method import Quantity, citing
 from gmcp.model.observations import Observations
 from gmcp.model.prose import (
     BoundaryTable,
@@ -365,7 +365,9 @@ def _critical_values(design: TreatmentSelection) -> Iterator[str]:
     )
     if design.stops_for_efficacy and spending:
         yield "The trial stops for efficacy once the best treatment crosses a boundary."
-        yield f"The alpha spent at each look follows from {spending.description}."
+        yield citing(
+            f"The alpha spent at each look follows from {spending.description}.", *spending.papers
+        )
         if spending.uses_time:
             yield "Here $γ = α$, and $t$ is the spending time."
     else:

@@ -27,12 +27,12 @@ from gmcp.methods.interim.branching import (
 )
 from gmcp.methods.interim.conditional import on_trend
 from gmcp.methods.power import SequentialTest, size_for_drift
-from gmcp.model import limits
+from gmcp.model import limits, papers
 from gmcp.model.adaptive import LARGEST_SHARE_OF_FIRST_LOOK, InterimDecision, Measure
 from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions
 from gmcp.model.design import Course, InterimRule, SoFar, Values
 from gmcp.model.futility import POWER
-from gmcp.model.method import Paper
+from gmcp.model.method import Paper, citing
 from gmcp.model.observations import Observations
 from gmcp.model.prose import DesignRow, DesignTable, Entry, Paths, Section, Sentences
 from gmcp.model.strategy import Strategy
@@ -133,14 +133,17 @@ class TwoInOne(InterimRule):
         if strategy.design.passes_alpha:
             choices = "of two branches"
         yield Sentences.of(
-            "The trial has an adaptive 2-in-1 design (Chen et al. 2018).",
+            citing("The trial has an adaptive 2-in-1 design (Chen et al. 2018).", *self.papers),
             f"A statistic observed at an interim analysis decides which {choices} is tested; the "
             "other is not tested and cannot be rejected.",
         )
         if strategy.design.passes_alpha:
             yield Sentences.of(
-                "Each branch has a graph of its own (Bretz et al. 2009), whose weights are shares "
-                "of the level of the branch.",
+                citing(
+                    "Each branch has a graph of its own (Bretz et al. 2009), whose weights are "
+                    "shares of the level of the branch.",
+                    papers.BRETZ_2009,
+                ),
                 "When a hypothesis is rejected, its level passes along the transitions.",
             )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gmcp.common.errors import Objection
 from gmcp.common.wording import listed
-from gmcp.methods.local_tests.parametric import Parametric
+from gmcp.methods.local_tests.parametric import XI, Parametric
 from gmcp.model.dependence import pair_of
 from gmcp.model.local_tests import MOST_CORRELATED, Correlation
 from gmcp.model.method import Paper
@@ -27,7 +27,7 @@ _DUNNETT = Paper("Dunnett", 1955, "Dunnett CW",
 class Dunnett(Parametric):
     keyword, title, procedure = "dunnett", "Dunnett", "the step-down Dunnett procedure"
     compares_arms = True
-    papers = (_DUNNETT, *Parametric.papers)  # type: ignore[assignment]
+    papers = _DUNNETT, XI
 
     def objections(self, strategy: Strategy) -> Iterator[Objection]:
         nodes, group = [strategy.node(name) for name in self.names], listed(self.names)

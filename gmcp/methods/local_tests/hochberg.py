@@ -8,7 +8,7 @@ import numpy as np
 
 from gmcp.common.errors import Objection
 from gmcp.common.wording import told_apart
-from gmcp.methods.local_tests.step_up import SARKAR_CHANG, Smallest, StepUp
+from gmcp.methods.local_tests.step_up import Smallest, StepUp
 from gmcp.model.method import Paper
 from gmcp.model.strategy import Strategy
 
@@ -27,7 +27,6 @@ class Hochberg(StepUp):
             "Biometrika",
             "75, 800–802",
         ),
-        SARKAR_CHANG,
     )
 
     def share(self, smallest: Smallest) -> Any:

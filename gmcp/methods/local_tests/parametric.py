@@ -10,17 +10,29 @@ from gmcp.common.wording import listed, number
 from gmcp.methods.local_tests.joint_boundaries import JointBoundaries
 from gmcp.model.boundaries import Schedule
 from gmcp.model.dependence import Dependence, pair_of
-from gmcp.model.local_tests import (
-    MOST_CORRELATED,
-    MOST_STATISTICS,
-    GroupTest,
-    LocalTest,
-)
-from gmcp.model.method import Paper
+from gmcp.model.local_tests import MOST_CORRELATED, MOST_STATISTICS, GroupTest, LocalTest
+from gmcp.model.method import Paper, citing
 from gmcp.model.observations import Observation, Observations
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.quadrature import Array
 from gmcp.numerics.semidefinite import is_semidefinite
+
+_ANDERSON = Paper(
+    "Anderson et al.",
+    2022,
+    "Anderson KM, Guo Z, Zhao J, Sun LZ",
+    "A unified framework for weighted parametric group sequential design",
+    "Biometrical Journal",
+    "64, 1219–1239",
+)
+XI = Paper(
+    "Xi et al.",
+    2017,
+    "Xi D, Glimm E, Maurer W, Bretz F",
+    "A unified framework for weighted parametric multiple test procedures",
+    "Biometrical Journal",
+    "59, 918–931",
+)
 
 
 class Parametric(LocalTest):
@@ -28,24 +40,6 @@ class Parametric(LocalTest):
     title = "parametric"
     procedure = "the step-down parametric procedure"
     uses_correlations = True
-    papers = (
-        Paper(
-            "Anderson et al.",
-            2022,
-            "Anderson KM, Guo Z, Zhao J, Sun LZ",
-            "A unified framework for weighted parametric group sequential design",
-            "Biometrical Journal",
-            "64, 1219–1239",
-        ),
-        Paper(
-            "Xi et al.",
-            2017,
-            "Xi D, Glimm E, Maurer W, Bretz F",
-            "A unified framework for weighted parametric multiple test procedures",
-            "Biometrical Journal",
-            "59, 918–931",
-        ),
-    )
 
     def on(
         self, strategy: Strategy, schedules: Mapping[str, Schedule], observations: Observations
@@ -128,8 +122,10 @@ class Parametric(LocalTest):
 
     def citation(self, strategy: Strategy) -> str:
         if self._is_sequential(strategy):
-            return "the weighted parametric group sequential test of Anderson et al. (2022)"
-        return "the weighted parametric test (Xi et al. 2017)"
+            return citing(
+                "the weighted parametric group sequential test of Anderson et al. (2022)", _ANDERSON
+            )
+        return citing("the weighted parametric test (Xi et al. 2017)", XI)
 
     def description(self, strategy: Strategy) -> str:
         if not self._is_sequential(strategy):

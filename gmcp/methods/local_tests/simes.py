@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from gmcp.methods.local_tests.step_up import SARKAR_CHANG, Smallest, StepUp
+from gmcp.methods.local_tests.step_up import Smallest, StepUp
 from gmcp.model.method import Paper
+from gmcp.model.papers import BRETZ_2011
 from gmcp.model.strategy import Strategy
 
 
@@ -20,7 +21,7 @@ class Simes(StepUp):
             "Biometrika",
             "73, 751–754",
         ),
-        SARKAR_CHANG,
+        BRETZ_2011,
     )
 
     def share(self, smallest: Smallest) -> Any:

@@ -27,7 +27,7 @@ from gmcp.model.local_tests import (
     MemberBoundaries,
     NominalP,
 )
-from gmcp.model.method import Paper
+from gmcp.model.method import Paper, citing
 from gmcp.model.observations import Observations, PValue
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.quadrature import Array
@@ -122,9 +122,12 @@ def positive_dependence(strategy: Strategy) -> Iterator[str]:
     """What the strategy's step-up tests assume."""
     titles = [*dict.fromkeys(test.title for test in strategy.joint_tests if test.is_step_up)]
     yield (
-        f"The {listed(titles)} {'test assumes' if len(titles) == 1 else 'tests assume'} that the "
-        f"test statistics within a {'family' if strategy.families else 'group'} are independent or "
-        "positively dependent (Sarkar and Chang 1997)."
+        citing(
+            f"The {listed(titles)} {'test assumes' if len(titles) == 1 else 'tests assume'} that "
+            f"the test statistics within a {'family' if strategy.families else 'group'} are "
+            "independent or positively dependent (Sarkar and Chang 1997).",
+            SARKAR_CHANG,
+        )
     )
     if strategy.sides == 1:
         yield (

@@ -11,12 +11,11 @@ from fractions import Fraction
 from gmcp.common.errors import fault_at
 from gmcp.common.wording import analyses_phrase, exact_number, in_words, listed, number
 from gmcp.methods.weighting.full_level import FullLevel
+from gmcp.model import papers
 from gmcp.model.adaptive import Intersection, alike_arms
-from gmcp.model.method import Quantity
+from gmcp.model.method import Quantity, citing
 from gmcp.model.observations import Observation, Observations, PValue
-from gmcp.model.prose import (
-    Sentences,
-)
+from gmcp.model.prose import Sentences
 from gmcp.model.strategy import Strategy
 
 
@@ -36,7 +35,9 @@ class GlobalTests(FullLevel):
         is_all = awaited <= {item.name for item in strategy.intersections}
         otherwise = "" if is_all else ", or holds one hypothesis for which all its others must wait"
         yield Sentences.of(
-            "The strategy is a closed testing procedure (Marcus et al. 1976).",
+            citing(
+                "The strategy is a closed testing procedure (Marcus et al. 1976).", papers.MARCUS
+            ),
             "Every hypothesis is tested at the full α, but can be rejected only once every "
             "intersection hypothesis that contains it has been rejected.",
             "No alpha is divided or passed on.",

@@ -8,11 +8,11 @@ from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING
 
+from gmcp.model import papers
 from gmcp.model.design import Weighting
 from gmcp.model.graph import Graph, share_matrix
-from gmcp.model.prose import (
-    Sentences,
-)
+from gmcp.model.method import citing
+from gmcp.model.prose import Sentences
 from gmcp.model.strategy import Strategy
 
 if TYPE_CHECKING:
@@ -54,8 +54,12 @@ def _procedure(strategy: Strategy) -> list[str]:
     start = "Each hypothesis is assigned a share of α, called its level"
     if strategy.local_tests:
         return [
-            "The strategy is a closed testing procedure (Marcus et al. 1976) in which a graph "
-            "gives the weights of every intersection hypothesis (Bretz et al. 2011).",
+            citing(
+                "The strategy is a closed testing procedure (Marcus et al. 1976) in which a graph "
+                "gives the weights of every intersection hypothesis (Bretz et al. 2011).",
+                papers.MARCUS,
+                papers.BRETZ_2011,
+            ),
             "A hypothesis is rejected when every intersection hypothesis that contains it, itself "
             "included, has been rejected at the level α.",
         ]
@@ -67,10 +71,19 @@ def _procedure(strategy: Strategy) -> list[str]:
             "No alpha passes from one hypothesis to another.",
         ]
     extension = (
-        ", as extended to group sequential designs by Maurer and Bretz (2013)" if looks else ""
+        citing(
+            ", as extended to group sequential designs by Maurer and Bretz (2013)",
+            papers.MAURER_BRETZ,
+        )
+        if looks
+        else ""
     )
     return [
-        f"The strategy follows the graphical approach of Bretz et al. (2009){extension}.",
+        citing(
+            f"The strategy follows the graphical approach of Bretz et al. (2009){extension}.",
+            papers.BRETZ_2009,
+            extension,
+        ),
         f"{start}, and is tested at that level.",
         "When a hypothesis is rejected, its level passes to other hypotheses along prespecified "
         "transitions, and those are tested again at their increased levels.",
