@@ -27,8 +27,8 @@ from gmcp.model.strategy import Strategy
 from gmcp.planning.blocks import Sampling
 from gmcp.planning.design import adaptive_design
 from gmcp.planning.design import design as design_at
-from gmcp.results.bounds import LevelTable, Plan, SpentAlpha
-from gmcp.results.planning import AdaptiveDesign, Design
+from gmcp.results.bounds import LevelTable, PlanFacts, SpentAlpha
+from gmcp.results.planning import AdaptiveDesign, PowerDesign
 from gmcp.results.run import Replay
 from gmcp.results.verification import Verification
 from gmcp.verification.run import verify
@@ -61,7 +61,7 @@ def appendix(
     _check_source(strategy)
     named = [levels] if isinstance(levels, str | float | Fraction) else list(levels)
     plan = plan_of(strategy)
-    planning: Design | AdaptiveDesign | None = None
+    planning: PowerDesign | AdaptiveDesign | None = None
     if blocks := strategy.assumptions:
         planning = adaptive_design(strategy, blocks) if strategy.is_adaptive else design(strategy)
     if short or named:
@@ -82,8 +82,8 @@ def appendix(
 
 
 def _shortened(
-    plan: Plan, planning: Design | AdaptiveDesign | None, named: Sequence[object]
-) -> tuple[Plan, Design | AdaptiveDesign | None]:
+    plan: PlanFacts, planning: PowerDesign | AdaptiveDesign | None, named: Sequence[object]
+) -> tuple[PlanFacts, PowerDesign | AdaptiveDesign | None]:
     strategy, tests = plan.strategy, plan.intersections
     if tests and not plan.levels:
         if named:
@@ -92,7 +92,7 @@ def _shortened(
         ends = tuple(test for test in tests.intersections if len(test) in (1, len(strategy.nodes)))
         tests = replace(tests, intersections=ends, complete=len(strategy.nodes) < 3)
     levels = short_levels(plan.levels or own_levels(strategy), named)
-    if isinstance(planning, Design):
+    if isinstance(planning, PowerDesign):
         planning = design_at(strategy, levels=levels)
     scales = scales_of(levels) if plan.levels else plan.scales
     plan = replace(plan, levels=plan.levels and levels, intersections=tests, scales=scales)
@@ -140,7 +140,7 @@ def _check_source(strategy: Strategy) -> None:
         )
 
 
-def plan_of(strategy: Strategy) -> Plan:
+def plan_of(strategy: Strategy) -> PlanFacts:
     # Beside a closed test's own boundaries, those of Bonferroni tests could only mislead.
     table = intersection_table(strategy) if strategy.tests_intersections else own_levels(strategy)
     levels = table if isinstance(table, LevelTable) else None
@@ -152,7 +152,7 @@ def plan_of(strategy: Strategy) -> Plan:
         name: tuple(look.spending_time for look in schedule.looks)
         for name, schedule in schedules(strategy).items()
     }
-    return Plan(
+    return PlanFacts(
         strategy,
         levels,
         intersections,

@@ -17,7 +17,7 @@ from gmcp.planning.blocks import Progress, Sampling
 from gmcp.planning.simulate import criterion_of, setting_of, simulate
 from gmcp.planning.sizing import events_for_power, size_for
 from gmcp.planning.truth import chosen_block, probability
-from gmcp.results.planning import AdaptiveDesign, Design, Sizing
+from gmcp.results.planning import AdaptiveDesign, PowerDesign, Sizing
 
 
 def design(
@@ -33,7 +33,7 @@ def design(
     jobs: int = 1,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> Design | AdaptiveDesign:
+) -> PowerDesign | AdaptiveDesign:
     """Each hypothesis's power and needed size at each reachable level, and when the analyses fall.
 
     It covers every `assume` block unless one is named. `target` is the power to size for, in

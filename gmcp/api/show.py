@@ -23,9 +23,9 @@ from gmcp.model.strategy import Strategy
 from gmcp.results.bounds import IntersectionTable, LevelTable
 from gmcp.results.changes import Difference
 from gmcp.results.optimum import Optimum
-from gmcp.results.planning import AdaptiveDesign, Design
+from gmcp.results.planning import AdaptiveDesign, PowerDesign
 from gmcp.results.run import Replay, Result
-from gmcp.results.simulation import Comparison, Simulation
+from gmcp.results.simulation import DesignComparison, Simulation
 from gmcp.results.verification import Verification
 
 Shown = (
@@ -35,10 +35,10 @@ Shown = (
     | LevelTable
     | IntersectionTable
     | Verification
-    | Design
+    | PowerDesign
     | AdaptiveDesign
     | Simulation
-    | Comparison
+    | DesignComparison
     | Difference
     | Optimum
 )
@@ -46,10 +46,10 @@ TITLES: dict[type, str] = {
     Result: "Results of multiple testing",
     LevelTable: "Boundaries",
     IntersectionTable: "Boundaries",
-    Design: "Power and sample size",
+    PowerDesign: "Power and sample size",
     AdaptiveDesign: "Power and sample size",
     Simulation: "Simulated power",
-    Comparison: "Comparison of designs",
+    DesignComparison: "Comparison of designs",
     Difference: "Changes to the testing strategy",
     Optimum: "Search for the best strategy",
 }
@@ -68,11 +68,11 @@ def blocks_of(item: Shown) -> list[Block]:
             return bounds_blocks(item, scales_of(item))
         case Verification():
             return verification_blocks(item)
-        case Design() | AdaptiveDesign():
+        case PowerDesign() | AdaptiveDesign():
             return design_blocks(item)
         case Simulation():
             return simulation_blocks(item)
-        case Comparison():
+        case DesignComparison():
             return comparison_blocks(item)
         case Difference():
             return difference_blocks(item)
@@ -104,7 +104,7 @@ def _plots(item: Shown) -> list[Block]:
         return figures.boundary_figures(planned_plots(item))
     if isinstance(item, Optimum) and item.profiles:
         return [figures.flatness_figure(item)]
-    return [figures.comparison_figure(item)] if isinstance(item, Comparison) else []
+    return [figures.comparison_figure(item)] if isinstance(item, DesignComparison) else []
 
 
 def bundle(item: Shown) -> dict[str, str]:

@@ -14,7 +14,7 @@ from gmcp.planning import simulate as planning
 from gmcp.planning.blocks import Progress, Sampling
 from gmcp.planning.compare import grid, simulate_variants
 from gmcp.planning.simulate import criterion_of, default_criterion, setting_of
-from gmcp.results.simulation import Comparison, Refusal, Simulation, point_text
+from gmcp.results.simulation import DesignComparison, LeftOut, Simulation, point_text
 
 
 def simulate(
@@ -59,7 +59,7 @@ def compare(
     jobs: int = 1,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> Comparison:
+) -> DesignComparison:
     """Simulate the strategy at every combination of some `let` values, on common random numbers.
 
     `vary` gives each name a sequence of values, or text such as "0.1:0.5:0.05". The best design
@@ -85,7 +85,7 @@ def compare(
             settings.append(setting_of(variant, assume, power, correlation))
             points.append(point)
         except GmcpError as error:
-            refused.append(Refusal(point, reason_of(error)))
+            refused.append(LeftOut(point, reason_of(error)))
     if not settings:
         first = refused[0]
         raise GmcpError(
@@ -93,7 +93,7 @@ def compare(
             f"{first.reason}"
         )
     designs = simulate_variants(points, settings, key, sampling)
-    comparison = Comparison(strategy, key, designs, tuple(refused))
+    comparison = DesignComparison(strategy, key, designs, tuple(refused))
     if plot is not None:
         save_plot(comparison_plot, comparison, plot, overwrite)
     return comparison

@@ -333,10 +333,10 @@ def _plotter(plot: Path | None, force: bool) -> Callable[[Any], None]:
         return lambda result: None
     from gmcp.content.figures import comparison_plot, flatness_plot
     from gmcp.figure.figure import format_of
-    from gmcp.results.simulation import Comparison
+    from gmcp.results.simulation import DesignComparison
 
     def write(result: Any) -> None:
-        draw: Any = comparison_plot if isinstance(result, Comparison) else flatness_plot
+        draw: Any = comparison_plot if isinstance(result, DesignComparison) else flatness_plot
         draw(result).save(plot, overwrite=force)
         show_aside(f"Wrote {plot}")
 

@@ -18,7 +18,7 @@ from gmcp.document.blocks import (
     section,
     table,
 )
-from gmcp.document.text import Span, Text
+from gmcp.document.text import AsIs, Text
 from gmcp.model.boundaries import Boundary
 from gmcp.results.changes import Difference, WordedChange
 from gmcp.results.run import Result
@@ -37,7 +37,7 @@ def difference_blocks(difference: Difference, figures: Sequence[Block] = ()) -> 
     both = ("Old", difference.old), ("New", difference.strategy)
     return [
         *bullets(
-            Span(f"{k}: {PurePath(s.file).name}, fingerprint {s.fingerprint}.") for k, s in both
+            AsIs(f"{k}: {PurePath(s.file).name}, fingerprint {s.fingerprint}.") for k, s in both
         ),
         *paragraph(verdict),
         *_change_table("changes", "Changes", difference.changes),
@@ -49,7 +49,7 @@ def difference_blocks(difference: Difference, figures: Sequence[Block] = ()) -> 
 
 
 def _change_table(key: str, caption: str, changes: Iterable[WordedChange]) -> list[Block]:
-    rows = [[Span(c.heading), Span(c.old), Span(c.new), Span(c.kind)] for c in changes]
+    rows = [[AsIs(c.heading), AsIs(c.old), AsIs(c.new), AsIs(c.kind)] for c in changes]
     return [Table(key, caption, ["What", "Old", "New", "Kind"], rows)] if rows else []
 
 
@@ -85,7 +85,7 @@ def _power(both: Sequence[Simulation]) -> list[Block]:
     keys: list[Key] = [(k, name) for k in ("power", "success") for s in both for name in vars(s)[k]]
     keys += [("any",), ("all",)] if len(both[1].power) > 1 else []
     rows: list[list[Text]] = [
-        [Span(criterion_text(key)), *(estimate(s, key) or "–" for s in both)]
+        [AsIs(criterion_text(key)), *(estimate(s, key) or "–" for s in both)]
         for key in dict.fromkeys(keys)
     ]
     note = (
@@ -99,7 +99,7 @@ def history(result: Result) -> list[Block]:
     """Nothing for a run that stands alone, but for the digests of its inputs in a document."""
     links = result.history
     rows: list[list[Text]] = [
-        [numerals.count(n), Span(name), Span(digest)]
+        [numerals.count(n), AsIs(name), AsIs(digest)]
         for n, link in enumerate(links, 1)
         for name, digest in link.digests
     ]
@@ -126,7 +126,7 @@ def history(result: Result) -> list[Block]:
     is_amended = len({link.fingerprint for link in links}) > 1 or any(k.added for k in links)
     told = [
         *blocks,
-        *bullets(map(Span, _events(result))),
+        *bullets(map(AsIs, _events(result))),
         *paragraph(condition if is_amended else ""),
         digests,
     ]

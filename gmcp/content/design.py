@@ -10,7 +10,7 @@ from gmcp.common.wording import grouped, listed
 from gmcp.content import terms
 from gmcp.content.simulation import criterion_text, simulated_power
 from gmcp.document.blocks import Block, Cells, Paragraph, Table, remarks, section, table
-from gmcp.document.text import Detail, Span, Text, notes, prose, sentences
+from gmcp.document.text import AsIs, Detail, Text, notes, prose, sentences
 from gmcp.model.assumptions import BASE, Accrual, AdaptiveAssumptions, Assumptions, Effect
 from gmcp.model.method import citing
 from gmcp.model.prose import DesignTable, Entry
@@ -18,8 +18,8 @@ from gmcp.model.strategy import Strategy
 from gmcp.results.planning import (
     AdaptiveDesign,
     BlockDesign,
-    Design,
     HypothesisDesign,
+    PowerDesign,
     Size,
     Sizing,
 )
@@ -39,7 +39,7 @@ _STOPS = notes(
 _WEEKS_IN_A_MONTH = Fraction(1461, 48 * 7)
 
 
-def design_blocks(design: Design | AdaptiveDesign) -> list[Block]:
+def design_blocks(design: PowerDesign | AdaptiveDesign) -> list[Block]:
     blocks = [*terms.heading(design.strategy), *design_sections(design, always_titled=True)]
     if isinstance(design, AdaptiveDesign) and design.simulations:
         blocks += simulated_power(design.simulations)
@@ -47,7 +47,7 @@ def design_blocks(design: Design | AdaptiveDesign) -> list[Block]:
 
 
 def design_sections(
-    design: Design | AdaptiveDesign, *, always_titled: bool = False, assumed_only: bool = False
+    design: PowerDesign | AdaptiveDesign, *, always_titled: bool = False, assumed_only: bool = False
 ) -> list[Block]:
     """A section for each block of assumptions, and one for what holds under any."""
     parts = [(block, tables) for block, tables in _parts(design) if block or not assumed_only]
@@ -61,16 +61,18 @@ def design_sections(
         title: Text = "Under any assumptions"
         what = "what holds whatever is assumed"
         if block:
-            in_brief = Span(f"Assumptions: {block.name}"), terms.bracketed(block.label)
-            title = Detail(Span(f"Assumptions: {name}"), in_brief)
+            in_brief = AsIs(f"Assumptions: {block.name}"), terms.bracketed(block.label)
+            title = Detail(AsIs(f"Assumptions: {name}"), in_brief)
             what = "the assumptions and what follows from them"
         body: list[Block] = [Paragraph(Detail(f"{terms.tables_give(tables)} {what}."), "lead")]
         body += tables
         blocks += section(title, body, level=3) if always_titled or len(parts) > 1 else body
-    return [*blocks, *remarks(notes=design.notes if isinstance(design, Design) else ())]
+    return [*blocks, *remarks(notes=design.notes if isinstance(design, PowerDesign) else ())]
 
 
-def _parts(design: Design | AdaptiveDesign) -> Iterator[tuple[Assumptions | None, list[Table]]]:
+def _parts(
+    design: PowerDesign | AdaptiveDesign,
+) -> Iterator[tuple[Assumptions | None, list[Table]]]:
     strategy = design.strategy
     if isinstance(design, AdaptiveDesign):
         if design.tables:
@@ -88,7 +90,7 @@ def _told(tables: Iterable[DesignTable]) -> Iterator[Table]:
     def cell(entry: Entry) -> Text:
         if entry.value is None:
             return entry.absent
-        return entry.style(entry.value) if entry.style else Span(str(entry.value))
+        return entry.style(entry.value) if entry.style else AsIs(str(entry.value))
 
     for own in tables:
         rows = ({entry.heading: cell(entry) for entry in row.values()} for row in own.rows)
@@ -331,7 +333,7 @@ def _sizing(strategy: Strategy, block: Assumptions, sizing: Sizing | None) -> li
         *map(prose, sizing.notes),
     )
     goal = f"{numerals.percent(sizing.target)}: {criterion_text(sizing.criterion)}"
-    return table("sizes", Span(f"Sizes for a chance of {goal}"), rows, note)
+    return table("sizes", AsIs(f"Sizes for a chance of {goal}"), rows, note)
 
 
 def _effect_text(effect: Effect) -> str:

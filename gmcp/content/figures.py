@@ -10,8 +10,16 @@ from gmcp.content import terms
 from gmcp.content.optimum import name_text
 from gmcp.content.simulation import criterion_text
 from gmcp.content.steps import step_sentences, stop_sentence
-from gmcp.document.blocks import Block, Figure, Frame, Paragraph, Picture, Walkthrough, paragraph
-from gmcp.document.text import Span, sentences
+from gmcp.document.blocks import (
+    Block,
+    Frame,
+    Illustration,
+    Image,
+    Paragraph,
+    Walkthrough,
+    paragraph,
+)
+from gmcp.document.text import AsIs, sentences
 from gmcp.figure.figure import Figure as Drawing
 from gmcp.figure.plot import Series, boundary_figure, line_plot
 from gmcp.figure.strategy import marked_figure, run_figures, strategy_figure
@@ -21,7 +29,7 @@ from gmcp.results.bounds import BoundaryPlot
 from gmcp.results.changes import Difference
 from gmcp.results.optimum import FLAT, Optimum
 from gmcp.results.run import Result
-from gmcp.results.simulation import Comparison, Variant, point_text
+from gmcp.results.simulation import DesignComparison, Variant, point_text
 
 # Each has a figure of its own rejection, and a larger graph cannot be read on a page.
 _MOST_NODES = 30
@@ -30,12 +38,12 @@ _MOST_PLOTS = 6
 _DEPTH = 0.02
 
 
-def graph_figure(strategy: Strategy) -> list[Figure]:
+def graph_figure(strategy: Strategy) -> list[Illustration]:
     """Nothing for a single node, or for more than a figure can hold."""
     if len(strategy.nodes) == 1:
         return []
     try:
-        return [Figure("graph", "The testing strategy", strategy_figure(strategy))]
+        return [Illustration("graph", "The testing strategy", strategy_figure(strategy))]
     except GmcpError:
         return []
 
@@ -49,7 +57,7 @@ def boundary_figures(plots: Iterable[BoundaryPlot]) -> list[Block]:
     for i, plot in enumerate(shown):
         subject = "Boundaries and results" if plot.observed else "Boundaries"
         caption = f"{subject} of {terms.node_names(plot.nodes)}"
-        figures.append(Figure(f"boundaries-{i}", caption, boundary_figure([plot])))
+        figures.append(Illustration(f"boundaries-{i}", caption, boundary_figure([plot])))
     what = "the boundaries as $z$, at the lowest and the highest level."
     if shown[0].observed:
         what = (
@@ -66,7 +74,9 @@ def marked_figures(difference: Difference) -> list[Block]:
     if not difference.marks or any(len(s.nodes) > _MOST_NODES for s in both.values()):
         return []
     marks, caption = difference.marks, "The {} strategy, with the changes marked"
-    return [Figure(age, caption.format(age), marked_figure(s, marks)) for age, s in both.items()]
+    return [
+        Illustration(age, caption.format(age), marked_figure(s, marks)) for age, s in both.items()
+    ]
 
 
 def walkthrough(result: Result) -> list[Block]:
@@ -77,26 +87,26 @@ def walkthrough(result: Result) -> list[Block]:
         pictures = run_figures(result)
     except GmcpError:
         return []
-    start = Figure("step-0", "The graph before any test", pictures[0])
+    start = Illustration("step-0", "The graph before any test", pictures[0])
     if not result.steps:
         return [start]
     opening = Paragraph("Testing starts from the graph in [@step-0].", "lead")
     return [Walkthrough([Frame([opening], start), *_frames(result, pictures)])]
 
 
-def _frames(result: Result, pictures: Sequence[Picture]) -> Iterator[Frame]:
+def _frames(result: Result, pictures: Sequence[Image]) -> Iterator[Frame]:
     strategy, before = result.strategy, "step-0"
     for n, step in enumerate(result.steps, start=1):
         figure, graphs = None, f"The graph stays as in [@{before}]."
         if pictures[n] is not pictures[n - 1]:
-            figure = Figure(f"step-{n}", f"The graph after step {n}", pictures[n])
+            figure = Illustration(f"step-{n}", f"The graph after step {n}", pictures[n])
             graphs = f"[@{before}] shows the graph before this step and [@{figure.key}] after it."
             before = figure.key
         when = ""
         if len(strategy.analyses) > 1:
             when = f", at {terms.analysis(strategy, strategy.analyses.index(step.analysis))}"
         text = sentences(
-            Span(f"Step {n}{when}.", bold=True),
+            AsIs(f"Step {n}{when}.", bold=True),
             step_sentences(step, strategy),
             stop_sentence(result) if n == len(result.steps) else "",
             graphs,
@@ -104,8 +114,8 @@ def _frames(result: Result, pictures: Sequence[Picture]) -> Iterator[Frame]:
         yield Frame([Paragraph(text, "lead" if figure else "body")], figure)
 
 
-def flatness_figure(optimum: Optimum) -> Figure:
-    return Figure("flatness", "How flat the optimum is", flatness_plot(optimum))
+def flatness_figure(optimum: Optimum) -> Illustration:
+    return Illustration("flatness", "How flat the optimum is", flatness_plot(optimum))
 
 
 def flatness_plot(optimum: Optimum) -> Drawing:
@@ -137,11 +147,11 @@ def flatness_plot(optimum: Optimum) -> Drawing:
     )
 
 
-def comparison_figure(comparison: Comparison) -> Figure:
-    return Figure("comparison", "The designs compared", comparison_plot(comparison))
+def comparison_figure(comparison: DesignComparison) -> Illustration:
+    return Illustration("comparison", "The designs compared", comparison_plot(comparison))
 
 
-def comparison_plot(comparison: Comparison) -> Drawing:
+def comparison_plot(comparison: DesignComparison) -> Drawing:
     """The criterion against the parameter with the most values, with a line for each setting of
     the others, and the best design marked."""
     designs, criterion, best = comparison.designs, comparison.criterion, comparison.best

@@ -7,7 +7,7 @@ from gmcp.common import numerals
 from gmcp.common.wording import agreeing, counted, grouped, listed
 from gmcp.content import terms
 from gmcp.document.blocks import Block, Cells, Details, Table, bullets, paragraph, table
-from gmcp.document.text import Span, Text
+from gmcp.document.text import AsIs, Text
 from gmcp.model.assumptions import null_value
 from gmcp.model.endpoints import is_ratio
 from gmcp.model.futility import Threshold
@@ -54,7 +54,7 @@ def _rows(strategy: Strategy) -> Iterator[Cells]:
                 order["with"] = listed(other for other in stage if other != name)
                 row: dict[str, Text] = {
                     "Hypothesis": name,
-                    "Description": Span(strategy.hypotheses[name].label),
+                    "Description": AsIs(strategy.hypotheses[name].label),
                     "Compares": " with ".join(node.compares or ()),
                     "Margin": numerals.optional(numerals.stated, strategy.hypotheses[name].margin),
                     "Tested": ", ".join(f"{word} {who}" for word, who in order.items() if who),

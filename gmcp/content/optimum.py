@@ -9,11 +9,11 @@ from gmcp.common.wording import counted, listed, number
 from gmcp.content import terms
 from gmcp.content.references import listed_source
 from gmcp.content.simulation import criterion_text
-from gmcp.document.blocks import Block, Listing, Table, paragraph, remarks
-from gmcp.document.text import Span, Text, notes
+from gmcp.document.blocks import Block, Cells, Listing, Table, paragraph, remarks, table
+from gmcp.document.text import AsIs, Text, notes
 from gmcp.model.exact import Exact, exact_text
 from gmcp.results.optimum import FLAT, Name, Optimum, Profile, Simulated
-from gmcp.results.simulation import CLOSE, Key
+from gmcp.results.simulation import CLOSE
 
 _TITLES = {"found": "Found", "unrounded": "Before rounding", "start": "Start", "holm": "Holm"}
 _RIVALS = {"start": "the start", "holm": "Holm's procedure"}
@@ -30,9 +30,9 @@ def optimum_blocks(optimum: Optimum, *, listing: bool = True) -> list[Block]:
     return [
         *terms.heading(optimum.strategy),
         *([Listing(listed_source(optimum.strategy))] if is_listed else []),
-        *paragraph(Span(_basis(optimum))),
-        _values(optimum),
-        _chances(optimum),
+        *paragraph(AsIs(_basis(optimum))),
+        *_values(optimum),
+        *table("chances", "Chances", _chances(optimum)),
         _gains(optimum),
         *_sizes(optimum),
         *paragraph(*_verdict(optimum)),
@@ -77,7 +77,7 @@ def _basis(optimum: Optimum) -> str:
     )
 
 
-def _values(optimum: Optimum) -> Table:
+def _values(optimum: Optimum) -> list[Table]:
     def text(name: Name, value: Exact) -> str:
         if name[0] == "let" and name[1] in optimum.stages:
             return f"{value} ({optimum.start.analyses[int(str(value)) - 1]})"
@@ -85,7 +85,8 @@ def _values(optimum: Optimum) -> Table:
 
     flat = {profile.name: _flat(profile) for profile in optimum.profiles}
     rows = [
-        [name_text(name), text(name, start), text(name, found), flat.get(name, "")]
+        {"Free": name_text(name), "Start": text(name, start), "Found": text(name, found)}
+        | {"Nearly as good": flat.get(name, "")}
         for name, (start, found) in optimum.changes.items()
         if found or name[0] != "share"
     ]
@@ -94,8 +95,7 @@ def _values(optimum: Optimum) -> Table:
         f"The search drops {counted(dropped, 'arrow')}." if dropped else "",
         f"Nearly as good: changed alone, it costs at most {FLAT} and keeps any floors.",
     )
-    header = ["Free", "Start", "Found", "Nearly as good"]
-    return Table.of("free", "Values that were free", header, rows, note)
+    return table("free", "Values that were free", rows, note)
 
 
 def _flat(profile: Profile) -> str:
@@ -106,20 +106,15 @@ def _flat(profile: Profile) -> str:
     return ranges[0] if len(ranges) == 1 else ", ".join(ranges)
 
 
-def _chances(optimum: Optimum) -> Table:
-    shown = [which for which in optimum.chances if which != "unrounded"]
-
-    def row(block: str, key: Key) -> list[Text]:
+def _chances(optimum: Optimum) -> Iterator[Cells]:
+    shown = {_TITLES[which]: own for which, own in optimum.chances.items() if which != "unrounded"}
+    for block, key in optimum.chances["found"]:
         floor = optimum.goal.floors.get((block, key))
-        return [
-            Span(criterion_text(key) + _under(optimum, block)),
-            *(_figure(optimum.chances[which][block, key]) for which in shown),
-            numerals.percent(floor) if floor else "",
-        ]
-
-    rows = [row(*figure) for figure in optimum.chances["found"]]
-    header = ["Outcome", *(_TITLES[which] for which in shown), "Floor"]
-    return Table.of("chances", "Chances", header, rows)
+        yield {
+            "Outcome": AsIs(criterion_text(key) + _under(optimum, block)),
+            **{title: _figure(chances[block, key]) for title, chances in shown.items()},
+            "Floor": numerals.percent(floor) if floor else "",
+        }
 
 
 def _gains(optimum: Optimum) -> Table:
@@ -150,7 +145,7 @@ def _verdict(optimum: Optimum) -> Iterator[Text]:
     gains = optimum.gains
     if optimum.keep_plan:
         advice = "Keep the plan, at the sizes above." if optimum.smallest else "Keep the plan."
-        yield Span(advice, bold=True)
+        yield AsIs(advice, bold=True)
         yield f"Nothing that was found gains more than {CLOSE} standard errors over it."
         return
     over = [f"{_figure(gains[w])} over {who}" for w, who in _RIVALS.items() if w in gains]
@@ -161,6 +156,6 @@ def _verdict(optimum: Optimum) -> Iterator[Text]:
     else:
         yield "Rounding cost nothing."
     if optimum.missed_floors("start"):
-        yield Span(f"The start has {floors_text(optimum, 'start')}.")
+        yield AsIs(f"The start has {floors_text(optimum, 'start')}.")
     if not optimum.start_is_free:
         yield "The start lies outside the values that were allowed."

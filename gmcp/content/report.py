@@ -19,7 +19,7 @@ from gmcp.content.run import (
 from gmcp.content.steps import interim_sentences, step_tables
 from gmcp.content.understood import understood
 from gmcp.document.blocks import Block, Document, bullets, paragraph, remarks, section
-from gmcp.document.text import Span, Text
+from gmcp.document.text import AsIs, Text
 from gmcp.results.bounds import BoundaryPlot
 from gmcp.results.run import Result
 
@@ -81,7 +81,7 @@ def _inputs(result: Result) -> list[Block]:
         ),
         tables,
         paragraph("The results were read and used as follows:" if result.notes else ""),
-        bullets(map(Span, result.notes)),
+        bullets(map(AsIs, result.notes)),
     )
 
 

@@ -21,7 +21,7 @@ from gmcp.document.blocks import (
     section,
     table,
 )
-from gmcp.document.text import Detail, Span, Text, Tone, notes, sentences
+from gmcp.document.text import AsIs, Detail, Text, Tone, notes, sentences
 from gmcp.model import papers
 from gmcp.model.boundaries import Boundary
 from gmcp.model.method import citing
@@ -154,7 +154,7 @@ def decision_table(result: Result) -> list[Table]:
         looks = decision.looks if len(strategy.node(name).looks) > 1 else ()
         row: Cells = {
             "Hypothesis": name,
-            "Description": Detail(Span(strategy.hypotheses[name].label)),
+            "Description": Detail(AsIs(strategy.hypotheses[name].label)),
             "Decision": _status(decision),
             "At": terms.unless_only(strategy, decision.rejected_at),
             "Level": numerals.level(decision.level) if has_levels else "",
@@ -199,11 +199,11 @@ def interval_table(result: Result) -> list[Table]:
     return table("intervals", "Confidence intervals", rows, note, nested=True)
 
 
-def _status(decision: Decision) -> Span:
+def _status(decision: Decision) -> AsIs:
     if decision.harm:
-        return Span("rejected as a harm", bold=True, tone="bad")
+        return AsIs("rejected as a harm", bold=True, tone="bad")
     status = decision.status
-    return Span(status, bold=status == "rejected", tone=_TONES.get(status, ""))
+    return AsIs(status, bold=status == "rejected", tone=_TONES.get(status, ""))
 
 
 def _limit(bound: ConfidenceBound | None) -> str:
@@ -226,7 +226,7 @@ def incomplete(result: Result) -> list[Block]:
         f"INCOMPLETE: the {what} is missing or too vague for {listed(looks)}. Until it is given, "
         'a hypothesis that is "pending" must not be read as "not rejected".'
     )
-    return paragraph(Span(told, bold=True, tone="caution")) if looks else []
+    return paragraph(AsIs(told, bold=True, tone="caution")) if looks else []
 
 
 def still_open(result: Result) -> list[Block]:
@@ -292,7 +292,7 @@ def replay_blocks(replay: Replay, *, steps: bool = False) -> list[Block]:
     """The table of cases, after each case's own account if `steps`."""
     cases, accounts = replay.cases, list[Block]()
     for item in cases if steps else ():
-        accounts += [Heading(2, ["Case ", Span(item.case.name)]), *_account(item.result)]
+        accounts += [Heading(2, ["Case ", AsIs(item.case.name)]), *_account(item.result)]
     checked = [item for item in cases if item.case.expected is not None]
     passed, unchecked = sum(not item.differences for item in checked), len(cases) - len(checked)
     return [
@@ -301,7 +301,7 @@ def replay_blocks(replay: Replay, *, steps: bool = False) -> list[Block]:
         *accounts,
         *table("cases", "Cases", map(_case, cases)),
         *bullets(
-            [Span(c.case.name), f": {'; '.join(c.differences)}."] for c in cases if c.differences
+            [AsIs(c.case.name), f": {'; '.join(c.differences)}."] for c in cases if c.differences
         ),
         *remarks(notes=dict.fromkeys(note for item in cases for note in item.case.notes)),
         *paragraph(
@@ -318,10 +318,10 @@ def _case(item: ReplayedCase) -> Cells:
         when = f" ({decision.rejected_at})" if several else ""
         rejected.append(name + when + (" as a harm" if decision.harm else ""))
     check = (
-        Span("DIFFERS", True, tone="bad") if item.differences else Span("as expected", tone="good")
+        AsIs("DIFFERS", True, tone="bad") if item.differences else AsIs("as expected", tone="good")
     )
     return {
-        "Case": Span(item.case.name),
+        "Case": AsIs(item.case.name),
         "Rejected": ", ".join(rejected)
         or ("nothing (stopped)" if result.stopped_at else "nothing"),
         "Pending": ", ".join(name for name, d in result.decisions.items() if d.status == "pending"),

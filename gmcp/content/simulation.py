@@ -6,18 +6,18 @@ from gmcp.common import numerals
 from gmcp.common.wording import counted, shortened
 from gmcp.content import terms
 from gmcp.document.blocks import Block, Cells, Table, paragraph, remarks, section, table
-from gmcp.document.text import Detail, Span, Text, prose
+from gmcp.document.text import AsIs, Detail, Text, prose
 from gmcp.results.simulation import (
     CLOSE,
     EFFICACY_AT_DECISION,
-    Comparison,
+    DesignComparison,
     Key,
     Simulation,
     Variant,
     point_text,
 )
 
-_ERROR = Span("Familywise error")
+_ERROR = AsIs("Familywise error")
 _HYPOTHESES_COMPARED = 8
 _DESIGNS_ACROSS = 6
 _REFUSALS_LISTED = 5
@@ -46,7 +46,7 @@ def simulation_blocks(simulation: Simulation) -> list[Block]:
         for name in simulation.power
     )
     successes = (
-        {"Success": Span(name), **_chances(simulation, "success", name, "Chance")}
+        {"Success": AsIs(name), **_chances(simulation, "success", name, "Chance")}
         for name in simulation.success
     )
     outcomes = _outcomes(simulation)
@@ -111,7 +111,7 @@ def _outcomes(simulation: Simulation) -> dict[Text, Text]:
         cells[f"Expected {what[0].lower()}{what[1:]}"] = estimate(simulation, ("averages", what))
     if simulation.true_nulls:
         cells[_ERROR.text] = estimate(simulation, ("familywise_error",))
-    return {Span(label): cell for label, cell in cells.items()}
+    return {AsIs(label): cell for label, cell in cells.items()}
 
 
 def simulated_power(simulations: Sequence[Simulation]) -> list[Block]:
@@ -123,10 +123,10 @@ def simulated_power(simulations: Sequence[Simulation]) -> list[Block]:
             for name in getattr(simulation, f"power{kind}"):
                 cells[f"{name} is rejected{remark}"] = estimate(simulation, (f"power{kind}", name))
             for name in getattr(simulation, f"success{kind}"):
-                label = Span(f"Success: {name}{remark}")
+                label = AsIs(f"Success: {name}{remark}")
                 cells[label] = estimate(simulation, (f"success{kind}", name))
         columns.append(cells | _outcomes(simulation))
-    names = [Span(terms.assumptions_name(first.strategy, s.assumptions)) for s in simulations]
+    names = [AsIs(terms.assumptions_name(first.strategy, s.assumptions)) for s in simulations]
     where = Detail("[@simulated]", "The table")
     each = " under each set of assumptions" if len(names) > 1 else ""
     independent = (
@@ -151,7 +151,7 @@ def _side_by_side(columns: Sequence[Mapping[Text, Text]]) -> list[list[Text]]:
     return [[label, *(cells.get(label, "–") for cells in columns)] for label in labels]
 
 
-def comparison_blocks(comparison: Comparison) -> list[Block]:
+def comparison_blocks(comparison: DesignComparison) -> list[Block]:
     designs, simulation = comparison.designs, comparison.best.simulation
     refusals = [f"{point_text(r.parameters)} is left out: {r.reason}" for r in comparison.refused]
     if rest := refusals[_REFUSALS_LISTED:]:
@@ -166,7 +166,7 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
     ]
 
 
-def _verdict(comparison: Comparison) -> Iterator[Text]:
+def _verdict(comparison: DesignComparison) -> Iterator[Text]:
     best, criterion = comparison.best, comparison.criterion
     value = estimate(best.simulation, criterion)
     name = terms.quoted(criterion_text(criterion))
@@ -180,13 +180,13 @@ def _verdict(comparison: Comparison) -> Iterator[Text]:
         yield f"Every other design is more than {CLOSE} standard errors behind."
 
 
-def _designs(comparison: Comparison) -> Table:
+def _designs(comparison: DesignComparison) -> Table:
     strategy, designs, best = comparison.strategy, comparison.designs, comparison.best
     columns: dict[Key, Text] = {}
     if len(strategy.hypotheses) <= _HYPOTHESES_COMPARED:
         columns = {("power", name): name for name in strategy.hypotheses}
     columns |= {key: title for key, (_, title) in _CRITERIA.items()}
-    columns |= {("success", s.name): Span(shortened(s.name, 24)) for s in strategy.successes}
+    columns |= {("success", s.name): AsIs(shortened(s.name, 24)) for s in strategy.successes}
     columns.setdefault(comparison.criterion, prose(comparison.criterion[-1]))
     if any(design.simulation.true_nulls for design in designs):
         columns["familywise_error",] = "FWER"
@@ -215,14 +215,14 @@ def _behind(design: Variant) -> str:
     return numerals.numeral(f"{behind} =", design.behind) if design.is_close else behind
 
 
-def _outcomes_by_design(comparison: Comparison) -> Iterator[Table]:
+def _outcomes_by_design(comparison: DesignComparison) -> Iterator[Table]:
     """The further figures of an adaptive design. Their names are long, so designs go across."""
     for start in range(0, len(comparison.designs), _DESIGNS_ACROSS):
         across = comparison.designs[start : start + _DESIGNS_ACROSS]
         figures: list[dict[Text, Text]] = []
         for own in (design.simulation for design in across):
-            figures.append({Span(k): numerals.probability(x) for k, x in own.outcomes.items()})
-            figures[-1].update((Span(k), numerals.expected(x)) for k, x in own.averages.items())
+            figures.append({AsIs(k): numerals.probability(x) for k, x in own.outcomes.items()})
+            figures[-1].update((AsIs(k), numerals.expected(x)) for k, x in own.averages.items())
         header, *settings = (
             [name, *(numerals.stated(d.parameters[name]) for d in across)]
             for name in across[0].parameters

@@ -7,7 +7,7 @@ from gmcp.common import numerals
 from gmcp.common.wording import listed, with_aside
 from gmcp.content import terms
 from gmcp.document.blocks import Cells, Table, table
-from gmcp.document.text import Span, Text, Tone, sentences
+from gmcp.document.text import AsIs, Text, Tone, sentences
 from gmcp.model.adaptive import InterimReport
 from gmcp.model.observations import PValue
 from gmcp.model.strategy import Strategy
@@ -40,15 +40,15 @@ def step_sentences(step: Step, strategy: Strategy) -> Text:
     return sentences([f"{_test(step, strategy)}. ", _outcome(step), "."], _passing(step, strategy))
 
 
-def _outcome(step: Step) -> Span:
+def _outcome(step: Step) -> AsIs:
     if step.harm and step.rejected:
-        return Span("Rejected as a harm", tone="bad")
+        return AsIs("Rejected as a harm", tone="bad")
     text, tone = _OUTCOMES[step.outcome]
     if step.bar:
         is_open = step.outcome in ("undecided", "provisional") or not step.bar.is_certain
         verdict = "Undecided" if is_open else "Not rejected"
         text = f"{verdict}, as {step.bar}"
-    return Span(text, tone=tone)
+    return AsIs(text, tone=tone)
 
 
 def _test(step: Step, strategy: Strategy) -> str:

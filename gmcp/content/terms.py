@@ -7,8 +7,8 @@ from pathlib import PurePath
 
 from gmcp.common import numerals
 from gmcp.common.wording import agreeing, analyses_phrase, listed
-from gmcp.document.blocks import Block, Figure, Heading, Paragraph, Table
-from gmcp.document.text import Detail, Span, Text, sentences
+from gmcp.document.blocks import Block, Heading, Illustration, Paragraph, Table
+from gmcp.document.text import AsIs, Detail, Text, sentences
 from gmcp.model.assumptions import BASE
 from gmcp.model.boundaries import Boundary
 from gmcp.model.conditions import Condition
@@ -147,7 +147,7 @@ def simplest(term: Condition | str) -> Condition | str:
     return term
 
 
-def tables_give(tables: Sequence[Table | Figure]) -> str:
+def tables_give(tables: Sequence[Table | Illustration]) -> str:
     """`Table 4 to Table 6 give`."""
     first, last = (f"[@{table.key}]" for table in (tables[0], tables[-1]))
     if len(tables) == 1:
@@ -156,12 +156,12 @@ def tables_give(tables: Sequence[Table | Figure]) -> str:
 
 
 def quoted(text: str) -> Text:
-    return ["“", Span(text), "”"]
+    return ["“", AsIs(text), "”"]
 
 
-def bracketed(label: str) -> Span:
+def bracketed(label: str) -> AsIs:
     """A user's label, to follow a name."""
-    return Span(f" ({label})" if label else "")
+    return AsIs(f" ({label})" if label else "")
 
 
 def sequential(strategy: Strategy) -> list[Node]:
@@ -177,7 +177,7 @@ def heading(strategy: Strategy) -> list[Block]:
     if strategy.reserves:
         level += f", of which {numerals.stated(strategy.reserved)} is reserved"
     # A document is the same wherever the strategy is kept.
-    title = (Span(strategy.title or file) for file in (PurePath(strategy.file).name, strategy.file))
+    title = (AsIs(strategy.title or file) for file in (PurePath(strategy.file).name, strategy.file))
     return [Heading(3, Detail(*title)), Paragraph(f"{level}. Fingerprint {strategy.fingerprint}")]
 
 

@@ -6,7 +6,7 @@ from gmcp.common import numerals
 from gmcp.common.wording import shortened
 from gmcp.content import terms
 from gmcp.document.blocks import Cells, Table, table
-from gmcp.document.text import Detail, Span, Text, sentences
+from gmcp.document.text import AsIs, Detail, Text, sentences
 from gmcp.model.observations import Observation, Understanding
 from gmcp.model.quantities import quantities_of
 from gmcp.model.strategy import Strategy
@@ -47,12 +47,12 @@ def tests_table(result: Result, key: str, caption: Text) -> list[Table]:
             "Read from": _given(seen, read),
             "Direction": ("", "benefit", "harm")[seen.direction] if is_directed else "",
             f"{terms.side(strategy).capitalize()} p": _p_value(seen) if has_p else "",
-            "Cell": Span(cell),
+            "Cell": AsIs(cell),
         }
         rows.append(row)
     has_signs = any(seen.quantity("difference") for seen in result.observations.values())
     signs = "Differences are shown with a benefit positive." if has_signs else ""
-    source: Text = ["The cells are those of ", Span(min(sources)), "."] if len(sources) == 1 else ""
+    source: Text = ["The cells are those of ", AsIs(min(sources)), "."] if len(sources) == 1 else ""
     return table(key, caption, rows, Detail(sentences(signs, source), signs), nested=True)
 
 
@@ -62,7 +62,7 @@ def _effects(result: Result) -> Iterator[Cells]:
             yield {
                 "Hypothesis": name,
                 "Analysis": analysis,
-                "Comparison": Span(shortened(read.comparison)),
+                "Comparison": AsIs(shortened(read.comparison)),
                 "Measure": read.measure,
                 "Estimate": numerals.optional(numerals.effect, read.estimate),
                 "Interval": _limits(read),

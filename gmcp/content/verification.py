@@ -6,7 +6,7 @@ from gmcp.common import numerals
 from gmcp.common.wording import counted, names_phrase
 from gmcp.content import terms
 from gmcp.document.blocks import Block, Bullets, Details, Paragraph, Table, paragraph
-from gmcp.document.text import Detail, Span, Text, prose
+from gmcp.document.text import AsIs, Detail, Text, prose
 from gmcp.results.verification import Finding, LocalSize, Verification
 
 _SIZES_LISTED = 15
@@ -54,7 +54,7 @@ def statement(verification: Verification, *, advises: bool = False) -> list[Bloc
     blocks.append(_sizes(verification))
     for title, items in lists.items():
         if items:
-            lead = Paragraph(Detail(_LEADS.get(title, title), Span(title, bold=True)), "lead")
+            lead = Paragraph(Detail(_LEADS.get(title, title), AsIs(title, bold=True)), "lead")
             blocks += [lead, Bullets(list(map(prose, items)), marked=True)]
     return blocks
 
@@ -66,17 +66,17 @@ def _verdict(verification: Verification) -> Text:
     unshown = f" the strategy is not shown to control {control}."
     if {finding.kind for finding in verification.failures} == {"doubt"}:
         doubt = " The sizes hold only if what it states is right, and that is in doubt."
-        return [Span("Not verified:", tone="bad"), unshown, doubt]
+        return [AsIs("Not verified:", tone="bad"), unshown, doubt]
     if verification.failures:
-        return [Span("Failed:", tone="bad"), f"{unshown} The largest {largest}."]
+        return [AsIs("Failed:", tone="bad"), f"{unshown} The largest {largest}."]
     if verification.unchecked:
         return [
-            Span("Partly verified:", tone="caution"),
+            AsIs("Partly verified:", tone="caution"),
             f" nothing was found against strong control of {control}, but not everything could be "
             f"checked. Of those checked, the largest {largest}.",
         ]
     return [
-        Span("Verified:", tone="good"),
+        AsIs("Verified:", tone="good"),
         f" under the assumptions below, the strategy controls {control} in the strong sense, "
         f"whichever hypotheses are true. The largest {largest}.",
     ]

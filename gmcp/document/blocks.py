@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, Protocol, TypeAlias
 
-from gmcp.document.text import Span, Text, is_empty, pieces, sentences
+from gmcp.document.text import AsIs, Text, is_empty, pieces, sentences
 
 # By the title of its column, each cell.
 Cells: TypeAlias = Mapping[str, Text]
 
 
-class Picture(Protocol):
+class Image(Protocol):
     """What a writer needs of a figure. Its size is in points."""
 
     @property
@@ -60,32 +60,16 @@ class Table:
     # What only the caption says of every row: the title and the cell of a spreadsheet's column.
     subject: tuple[str, str] | None = None
 
-    @classmethod
-    def of(
-        cls,
-        key: str,
-        caption: Text,
-        header: Sequence[Text],
-        rows: Iterable[Sequence[Text]],
-        note: Text = "",
-    ) -> Table:
-        """The table without the columns that are empty throughout."""
-        body = list(rows)
-        kept = [i for i in range(len(header)) if any(not is_empty(row[i]) for row in body)]
-        return cls(
-            key, caption, [header[i] for i in kept], [[row[i] for i in kept] for row in body], note
-        )
-
     def continues(self, row: int) -> bool:
         """Whether a row belongs with the one above, which an empty first cell shows."""
         return 0 < row < len(self.rows) and is_empty(self.rows[row][0])
 
 
 @dataclass(frozen=True)
-class Figure:
+class Illustration:
     key: str
     caption: Text
-    picture: Picture
+    picture: Image
 
 
 @dataclass(frozen=True)
@@ -99,7 +83,7 @@ class Listing:
 class Frame:
     paragraphs: Sequence[Paragraph]
     # None where the last figure still holds.
-    figure: Figure | None = None
+    figure: Illustration | None = None
 
 
 @dataclass(frozen=True)
@@ -116,7 +100,7 @@ class Details:
     blocks: Sequence[Block]
 
 
-Printed: TypeAlias = Heading | Paragraph | Bullets | Table | Figure | Listing
+Printed: TypeAlias = Heading | Paragraph | Bullets | Table | Illustration | Listing
 Block: TypeAlias = Printed | Walkthrough | Details
 
 
@@ -154,7 +138,7 @@ def texts(block: Printed) -> list[Text]:
         case Table():
             cells = [cell for row in (block.header, *block.rows) for cell in row]
             return [block.caption, *cells, block.note]
-        case Figure():
+        case Illustration():
             return [block.caption]
     return []
 
@@ -187,9 +171,9 @@ def bullets(items: Iterable[Text]) -> list[Block]:
 
 def remarks(warnings: Iterable[str] = (), notes: Iterable[str] = ()) -> list[Block]:
     """Sentences that may quote a user, each under its label."""
-    warning, note = Span("Warning:", bold=True, tone="caution"), Span("Note:")
+    warning, note = AsIs("Warning:", bold=True, tone="caution"), AsIs("Note:")
     labelled = [*((warning, text) for text in warnings), *((note, text) for text in notes)]
-    return bullets([label, " ", Span(text)] for label, text in labelled)
+    return bullets([label, " ", AsIs(text)] for label, text in labelled)
 
 
 def paragraph(*parts: Text) -> list[Block]:
@@ -205,6 +189,6 @@ def section(title: Text, *contents: Iterable[Block], level: int = 2) -> list[Blo
     """A heading with its blocks, or nothing if there are none."""
     blocks = [block for content in contents for block in content]
     match blocks:
-        case [Paragraph() as first, Table() | Figure(), *_]:
+        case [Paragraph() as first, Table() | Illustration(), *_]:
             blocks[0] = replace(first, role="lead")
     return [Heading(level, title), *blocks] if blocks else []

@@ -50,7 +50,7 @@ class HtmlWriter(Writer):
                 return f"<ul>\n{items}</ul>"
             case blocks.Table():
                 return self._table(block)
-            case blocks.Figure():
+            case blocks.Illustration():
                 return self._figure(block)
             case blocks.Listing():
                 return f"<pre><code>{escape(block.text, quote=False)}\n</code></pre>"
@@ -76,7 +76,7 @@ class HtmlWriter(Writer):
             + "</div>"
         )
 
-    def _figure(self, figure: blocks.Figure) -> str:
+    def _figure(self, figure: blocks.Illustration) -> str:
         return (
             f'<figure id="{self.labels[figure.key].anchor}">\n'
             f'<div role="img" aria-label="{escape(figure.picture.description)}">'
@@ -95,7 +95,7 @@ class HtmlWriter(Writer):
             f"<script>\n{_asset('walkthrough.js')}</script>"
         )
 
-    def _caption(self, block: blocks.Table | blocks.Figure) -> str:
+    def _caption(self, block: blocks.Table | blocks.Illustration) -> str:
         return f"<b>{self.labels[block.key]}.</b> {self.text(block.caption)}"
 
     def marked_up(self, run: Run) -> str:

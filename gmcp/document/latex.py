@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from gmcp.document import page_fit
-from gmcp.document.blocks import Bullets, Figure, Heading, Listing, Paragraph, Printed, Table
+from gmcp.document.blocks import Bullets, Heading, Illustration, Listing, Paragraph, Printed, Table
 from gmcp.document.latex_letters import beyond_pdflatex, font_setup, with_scripts
 from gmcp.document.output import Writer
 from gmcp.document.text import Text
@@ -83,7 +83,7 @@ class LatexWriter(Writer):
                 return f"\\begin{{itemize}}\\setlength{{\\itemsep}}{{0pt}}\n{items}\\end{{itemize}}"
             case Table():
                 return self._table(block)
-            case Figure():
+            case Illustration():
                 return self._figure(block)
             case Listing():
                 return _listing(block.text)
@@ -118,7 +118,7 @@ class LatexWriter(Writer):
     def _row(self, cells: Sequence[Text], *, bold: bool = False) -> str:
         return " & ".join((r"\bfseries " if bold else "") + self.text(cell) for cell in cells)
 
-    def _figure(self, figure: Figure) -> str:
+    def _figure(self, figure: Illustration) -> str:
         pdf = self.painted(figure, "pdf")
         if isinstance(pdf, str):
             picture = _escaped(pdf)
@@ -133,7 +133,7 @@ class LatexWriter(Writer):
             f"\\captionof{{figure}}{self._caption(figure)}\n\\vspace{{6pt}}\\end{{minipage}}"
         )
 
-    def _caption(self, block: Table | Figure) -> str:
+    def _caption(self, block: Table | Illustration) -> str:
         anchor = self.labels[block.key].anchor
         return rf"{{{self.text(block.caption)}}}\label{{{anchor}}}"
 

@@ -2,7 +2,7 @@
 
 import re
 
-from gmcp.document.blocks import Bullets, Figure, Heading, Listing, Paragraph, Printed, Table
+from gmcp.document.blocks import Bullets, Heading, Illustration, Listing, Paragraph, Printed, Table
 from gmcp.document.output import Writer
 from gmcp.document.text import Text
 from gmcp.document.typesetting import Run
@@ -28,7 +28,7 @@ class MarkdownWriter(Writer):
                 return "\n".join(f"- {self._line(item)}" for item in block.items)
             case Table():
                 return self._table(block)
-            case Figure():
+            case Illustration():
                 file = self.side_file(block, "svg", block.picture.to_bytes("svg"))
                 description = _escaped(block.picture.description)
                 return f"![{description}]({file})\n\n{self._caption(block)}"
@@ -45,7 +45,7 @@ class MarkdownWriter(Writer):
         parts = self._caption(table), "\n".join(lines), self._line(table.note)
         return "\n\n".join(filter(None, parts))
 
-    def _caption(self, block: Table | Figure) -> str:
+    def _caption(self, block: Table | Illustration) -> str:
         return f"**{self.labels[block.key]}.** {self.text(block.caption)}"
 
     def _line(self, text: Text) -> str:

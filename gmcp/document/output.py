@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gmcp.common.errors import GmcpError
 from gmcp.common.files import FilePath, digest_of, write_bytes
-from gmcp.document.blocks import Document, Figure
+from gmcp.document.blocks import Document, Illustration
 from gmcp.document.text import Text
 from gmcp.document.typesetting import Run, Typesetter
 
@@ -49,14 +49,14 @@ class Writer(Typesetter, ABC):
     def text(self, text: Text) -> str:
         return "".join(map(self.marked_up, self.runs(text)))
 
-    def side_file(self, figure: Figure, format: str, content: bytes) -> str:
+    def side_file(self, figure: Illustration, format: str, content: bytes) -> str:
         """Named by its content, so that documents can share the folder and none can change
         another's figure."""
         name = f"{FIGURE_FOLDER}/{figure.key}-{digest_of(content)[:10]}.{format}"
         self.side_files[name] = content
         return name
 
-    def painted(self, figure: Figure, format: str) -> bytes | str:
+    def painted(self, figure: Illustration, format: str) -> bytes | str:
         """The picture. Where a font or the painter is missing, it is kept as SVG instead, and
         this gives the words that hold its place."""
         try:
@@ -96,7 +96,9 @@ def save(writer: Writer, path: FilePath, *, overwrite: bool) -> tuple[str, ...]:
                     write_bytes(folder / name, picture, overwrite=overwrite)
             write_bytes(path, content, overwrite=overwrite)
             undo.pop_all()
-    simplified = (w for b in writer.blocks if isinstance(b, Figure) for w in b.picture.warnings)
+    simplified = (
+        w for b in writer.blocks if isinstance(b, Illustration) for w in b.picture.warnings
+    )
     return tuple(dict.fromkeys((*simplified, *writer.notes)))
 
 

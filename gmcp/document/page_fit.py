@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from gmcp.document.blocks import Figure, Table
+from gmcp.document.blocks import Illustration, Table
 from gmcp.document.text import is_empty
 from gmcp.document.typesetting import Typesetter
 
@@ -49,7 +49,7 @@ def is_one_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def printed_width(figure: Figure, width: float, height: float) -> float:
+def printed_width(figure: Illustration, width: float, height: float) -> float:
     """Within the page, and with its lettering no larger than the text's."""
     picture = figure.picture
     return picture.width * min(_FIGURE_SCALE, width / picture.width, height / picture.height)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from gmcp.common.errors import printable, printable_lines
 from gmcp.document import blocks
-from gmcp.document.text import Span, Text, Tone, pieces
+from gmcp.document.text import AsIs, Text, Tone, pieces
 
 WIDTH = 100
 
@@ -55,7 +55,7 @@ class _Console:
                     *(f"  {line}".rstrip() for line in self._grid(block)),
                     *_wrapped(self._text(block.note), "  ", "  "),
                 ]
-            case blocks.Figure():
+            case blocks.Illustration():
                 return []
             case blocks.Listing():
                 return printable_lines(block.text).split("\n")
@@ -81,7 +81,7 @@ class _Console:
             return printable_lines(text.translate(_SIGNS))
         parts = []
         for piece in pieces(text, brief=True):
-            if isinstance(piece, Span):
+            if isinstance(piece, AsIs):
                 part = printable(piece.text)
                 own = _COLOURS[piece.tone] or (_BOLD if piece.bold else "")
             else:

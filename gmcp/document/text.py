@@ -2,7 +2,7 @@
 
 A `str` is our own prose, and `typesetting` reads three things in it: `$mathematics$`, a
 cross-reference such as `[@graph]`, and the names of hypotheses. It also gives plain signs and
-quotes their printed forms. Text that a user typed goes in a `Span`, which is never read for
+quotes their printed forms. Text that a user typed goes in a `AsIs`, which is never read for
 markup. A cell that is a `Numeral` holds its number beside its text.
 """
 
@@ -13,11 +13,11 @@ from typing import Literal, TypeAlias
 
 # What the words mean for the reader, which a console shows by colour.
 Tone: TypeAlias = Literal["", "good", "caution", "bad"]
-Text: TypeAlias = "str | Span | Detail | Sequence[Text]"
+Text: TypeAlias = "str | AsIs | Detail | Sequence[Text]"
 
 
 @dataclass(frozen=True)
-class Span:
+class AsIs:
     """Characters that come out as they are, in one style."""
 
     text: str
@@ -35,8 +35,8 @@ class Detail:
     brief: Text = ""
 
 
-def pieces(text: Text, *, brief: bool = False) -> Iterator[str | Span]:
-    if isinstance(text, str | Span):
+def pieces(text: Text, *, brief: bool = False) -> Iterator[str | AsIs]:
+    if isinstance(text, str | AsIs):
         yield text
     elif isinstance(text, Detail):
         yield from pieces(text.brief if brief else text.text, brief=brief)
@@ -47,7 +47,7 @@ def pieces(text: Text, *, brief: bool = False) -> Iterator[str | Span]:
 
 def prose(text: str) -> Text:
     """A sentence that was worded elsewhere, and may quote a user: if so, it stays as it is."""
-    return Span(text) if re.search(r'[$"]|\[@', text) else text
+    return AsIs(text) if re.search(r'[$"]|\[@', text) else text
 
 
 def is_empty(text: Text) -> bool:

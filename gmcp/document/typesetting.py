@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from gmcp.common.punctuation import split_name
-from gmcp.document.blocks import Document, Figure, Table, printed
-from gmcp.document.text import Span, Text, pieces
+from gmcp.document.blocks import Document, Illustration, Table, printed
+from gmcp.document.text import AsIs, Text, pieces
 
 _MARKUP = re.compile(
     r"\$(?P<mathematics>[^$]+)\$|\[@(?P<key>[\w-]+)\]|(?P<word>[^\W\d][\w\u0300-\u036f]*(?:'+(?!s\b))?)"
@@ -41,7 +41,7 @@ class Label:
 
 
 @dataclass(frozen=True)
-class Run(Span):
+class Run(AsIs):
     mathematics: bool = False
     # The table or figure that a cross-reference points to.
     target: Label | None = None
@@ -54,8 +54,12 @@ class Typesetter:
     def __init__(self, document: Document) -> None:
         self.document, self.blocks = document, list(printed(document.blocks))
         self.labels: dict[str, Label] = {}
-        for kind, word in (Table, "Table"), (Figure, "Figure"):
-            keys = (b.key for b in self.blocks if isinstance(b, Table | Figure) and type(b) is kind)
+        for kind, word in (Table, "Table"), (Illustration, "Figure"):
+            keys = (
+                b.key
+                for b in self.blocks
+                if isinstance(b, Table | Illustration) and type(b) is kind
+            )
             for n, key in enumerate(keys, 1):
                 self.labels[key] = Label(word, n, f"{word.lower()}{n}x{document.identity}")
         self._names = {h: [Run(h)] if self.has_plain_names else _name(h) for h in document.names}
@@ -64,7 +68,7 @@ class Typesetter:
     def runs(self, text: Text) -> list[Run]:
         runs: list[Run] = []
         for piece in pieces(text):
-            if isinstance(piece, Span):
+            if isinstance(piece, AsIs):
                 runs.append(Run(visible(piece.text), piece.bold, piece.italic, piece.script))
             else:
                 if piece not in self._known:

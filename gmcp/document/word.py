@@ -12,7 +12,7 @@ from docx.shared import Emu, Pt
 from gmcp.common.files import FilePath
 from gmcp.document import blocks, page_fit
 from gmcp.document.output import DATE, Writer, undated_zip
-from gmcp.document.text import Span, Text, is_empty
+from gmcp.document.text import AsIs, Text, is_empty
 from gmcp.document.typesetting import Run
 from gmcp.document.word_template import blank_document
 
@@ -55,7 +55,7 @@ class WordWriter(Writer):
                 self._append("".join(self._paragraph("List Bullet", item) for item in block.items))
             case blocks.Table():
                 self._append(self._caption(block, _KEEP) + self._table(block) + self._note(block))
-            case blocks.Figure():
+            case blocks.Illustration():
                 self._picture(block)
                 self._append(self._caption(block, '<w:keepNext w:val="0"/>'))
             case blocks.Listing():
@@ -81,7 +81,7 @@ class WordWriter(Writer):
             for run in self.runs(text)
         )
 
-    def _caption(self, block: blocks.Table | blocks.Figure, properties: str) -> str:
+    def _caption(self, block: blocks.Table | blocks.Illustration, properties: str) -> str:
         label, identifier = self.labels[block.key], next(self._bookmarks)
         runs = (
             f'<w:bookmarkStart w:id="{identifier}" w:name="_Ref{label.anchor}"/>'
@@ -137,10 +137,10 @@ class WordWriter(Writer):
         repeated = "<w:tblHeader/>" if top else ""
         return f"<w:tr><w:trPr><w:cantSplit/>{repeated}</w:trPr>{content}</w:tr>"
 
-    def _picture(self, figure: blocks.Figure) -> None:
+    def _picture(self, figure: blocks.Illustration) -> None:
         picture, png = figure.picture, self.painted(figure, "png")
         if isinstance(png, str):
-            return self._append(self._paragraph("Figure", Span(png, bold=True), _KEEP))
+            return self._append(self._paragraph("Figure", AsIs(png, bold=True), _KEEP))
         width = Pt(page_fit.printed_width(figure, self._width, self._height))
         paragraph = self._word.add_paragraph()
         paragraph._p.style = self._styles.paragraphs["Figure"]

@@ -7,7 +7,7 @@ from gmcp.engine.evidence import Evidence
 from gmcp.engine.intervals import as_reported
 from gmcp.model.observations import Observation
 from gmcp.numerics.normal.single import exceeded
-from gmcp.results.run import Interval, Result
+from gmcp.results.run import EffectInterval, Result
 from gmcp.results.steps import ClosedStep
 
 
@@ -22,7 +22,7 @@ def with_intervals(result: Result, evidence: Evidence) -> Result:
     return replace(result, decisions=decisions)
 
 
-def _intervals(result: Result, evidence: Evidence, name: str) -> Iterator[Interval]:
+def _intervals(result: Result, evidence: Evidence, name: str) -> Iterator[EffectInterval]:
     strategy = result.strategy
     estimates = {
         at: estimate
@@ -49,4 +49,4 @@ def _intervals(result: Result, evidence: Evidence, name: str) -> Iterator[Interv
             reach = exceeded(tail, estimate.df) * estimate.standard_error
             ends = (as_reported(estimate.value + side * reach, estimate) for side in (0, -1, 1))
             confidence = 1 - 2 * float(level) / strategy.sides
-            yield Interval("repeated" if is_repeated else "as tested", at, confidence, *ends)
+            yield EffectInterval("repeated" if is_repeated else "as tested", at, confidence, *ends)

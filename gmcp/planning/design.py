@@ -28,10 +28,10 @@ from gmcp.results.bounds import Level, LevelTable, NodeLevels
 from gmcp.results.planning import (
     AdaptiveDesign,
     BlockDesign,
-    Design,
     HypothesisDesign,
     LevelPower,
     LookTime,
+    PowerDesign,
     Size,
     Stopping,
 )
@@ -45,7 +45,7 @@ def design(
     blocks: Iterable[Assumptions] | None = None,
     levels: LevelTable | None = None,
     target: Fraction | None = None,
-) -> Design:
+) -> PowerDesign:
     """By default: every block, every reachable level, and each effect's own target power."""
     by_node = {entry.node.name: entry for entry in (levels or level_table(strategy)).nodes}
     designs = []
@@ -57,7 +57,7 @@ def design(
             for effect in block.effects
         }
         designs.append(BlockDesign(block, hypotheses, _analyses(strategy, hypotheses)))
-    return Design(strategy, tuple(designs), tuple(unconverted(strategy)))
+    return PowerDesign(strategy, tuple(designs), tuple(unconverted(strategy)))
 
 
 def _hypothesis(

@@ -31,7 +31,7 @@ from gmcp.document.blocks import (
 )
 from gmcp.document.formats import writer_for
 from gmcp.document.output import save
-from gmcp.document.text import Span, Text
+from gmcp.document.text import AsIs, Text
 from gmcp.qualification.sets import SETS, SOURCES, Check
 from gmcp.results.heading import as_json
 
@@ -201,10 +201,10 @@ def evidence_blocks(evidence: Qualification) -> list[Block]:
     """The terminal gives a set's own table only if it failed."""
     facts = {"date": evidence.date, "result": _result(evidence.passed).text}
     installation: list[list[Text]] = [
-        [name if name == "gmcp" else name.capitalize(), Span(text)]
+        [name if name == "gmcp" else name.capitalize(), AsIs(text)]
         for name, text in (facts | evidence.installation).items()
     ]
-    libraries = [[Span(name), Span(version)] for name, version in evidence.libraries.items()]
+    libraries = [[AsIs(name), AsIs(version)] for name, version in evidence.libraries.items()]
     summary: list[list[Text]] = [
         [f.title, *map(numerals.count, (f.cases, f.values, f.outside)), _result(f.passed)]
         for f in evidence.findings
@@ -242,8 +242,8 @@ def cells(row: Agreement) -> list[str]:
     ]
 
 
-def _result(passed: bool, end: str = "") -> Span:
-    return Span(f"Passed{end}", tone="good") if passed else Span(f"FAILED{end}", True, tone="bad")
+def _result(passed: bool, end: str = "") -> AsIs:
+    return AsIs(f"Passed{end}", tone="good") if passed else AsIs(f"FAILED{end}", True, tone="bad")
 
 
 def _verdict(evidence: Qualification) -> str:
@@ -263,8 +263,8 @@ def _set_blocks(finding: RecomputedSet) -> list[Block]:
     file = f"File: {finding.name}.json, {finding.cases} cases. SHA-256: {finding.sha256}"
     return section(
         finding.title,
-        paragraph(Span(f"Source: {finding.source}.")) if finding.source else [],
-        paragraph("It could not be recomputed.", Span(finding.error))
+        paragraph(AsIs(f"Source: {finding.source}.")) if finding.source else [],
+        paragraph("It could not be recomputed.", AsIs(finding.error))
         if finding.error
-        else [Table(finding.name, finding.title, HEADER, rows, Span(file))],
+        else [Table(finding.name, finding.title, HEADER, rows, AsIs(file))],
     )

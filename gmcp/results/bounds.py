@@ -227,7 +227,7 @@ class SpentAlpha:
 
 
 @dataclass(frozen=True)
-class Plan:
+class PlanFacts:
     strategy: Strategy
     # Whichever of the two the design has. Combined stages have both.
     levels: LevelTable | None

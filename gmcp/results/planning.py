@@ -143,7 +143,7 @@ class BlockDesign:
 
 
 @dataclass(frozen=True, repr=False)
-class Design(Displayable):
+class PowerDesign(Displayable):
     """Power, sizes and timing by block of assumptions. Get one from `gmcp.design`."""
 
     strategy: Strategy

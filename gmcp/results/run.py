@@ -47,7 +47,7 @@ class ConfidenceBound:
 
 
 @dataclass(frozen=True)
-class Interval:
+class EffectInterval:
     """Two-sided limits on one effect, which allow for no other hypothesis."""
 
     kind: Literal["as tested", "repeated"]
@@ -77,7 +77,7 @@ class Decision:
     # A two-sided test rejected it on an estimate in the wrong direction.
     harm: bool = False
     conditional_power: ConditionalPower | None = None
-    intervals: tuple[Interval, ...] = ()
+    intervals: tuple[EffectInterval, ...] = ()
 
     @property
     def reason(self) -> str:

@@ -94,7 +94,7 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Refusal:
+class LeftOut:
     """Values at which the strategy cannot be simulated."""
 
     parameters: Point
@@ -102,13 +102,13 @@ class Refusal:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Displayable):
+class DesignComparison(Displayable):
     """Designs side by side. Get one from `gmcp.compare`."""
 
     strategy: Strategy
     criterion: Key
     designs: tuple[Variant, ...]
-    refused: tuple[Refusal, ...]
+    refused: tuple[LeftOut, ...]
 
     @property
     def best(self) -> Variant:

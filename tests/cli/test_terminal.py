@@ -11,7 +11,7 @@ from gmcp.api.show import blocks_of
 from gmcp.common import numerals
 from gmcp.document.blocks import Details, Paragraph, Table, printed
 from gmcp.document.terminal import WIDTH, terminal_text
-from gmcp.document.text import Detail, Span
+from gmcp.document.text import AsIs, Detail
 from tests.support import EXAMPLES, YUAN, shown
 
 SIMES = (
@@ -46,7 +46,7 @@ def test_colour_comes_from_roles_and_changes_no_layout():
 
 
 def test_details_are_left_out_and_users_text_is_not_markup():
-    table = Table("t", "T", ["$z$", "Why"], [[Span("$1 ≤"), Detail("long")]], Detail("a", "b"))
+    table = Table("t", "T", ["$z$", "Why"], [[AsIs("$1 ≤"), Detail("long")]], Detail("a", "b"))
     blocks = [Details([Paragraph("hidden")]), table]
     assert terminal_text(blocks).split("\n") == ["T", "  z", "  ----", "  $1 ≤", "  b"]
 

@@ -7,21 +7,21 @@ from gmcp.common.wording import in_words, listed
 from gmcp.content import terms
 from gmcp.content.appendix.decisions import outcomes
 from gmcp.document.blocks import Block, Cells, Paragraph, bullets, paragraph, section, table
-from gmcp.document.text import Span, Text
+from gmcp.document.text import AsIs, Text
 from gmcp.model.adaptive import BEST, InterimDecision, Measure, Path
 from gmcp.model.conditions import Condition
 from gmcp.model.prose import BoundaryTable, Formula, Outcomes, Passage, Paths, Sentence, Sentences
 from gmcp.model.strategy import Strategy
-from gmcp.results.bounds import Plan
+from gmcp.results.bounds import PlanFacts
 
 _RELATIONS = {"<": "below", "<=": "at most", ">": "above", ">=": "at least"}
 
 
-def principle(plan: Plan) -> list[Block]:
+def principle(plan: PlanFacts) -> list[Block]:
     return [block for passage in plan.principle for block in _blocks(plan, passage)]
 
 
-def own_sections(plan: Plan) -> list[Block]:
+def own_sections(plan: PlanFacts) -> list[Block]:
     return [
         block
         for title, passages in plan.sections
@@ -29,7 +29,7 @@ def own_sections(plan: Plan) -> list[Block]:
     ]
 
 
-def _blocks(plan: Plan, passage: Passage) -> list[Block]:
+def _blocks(plan: PlanFacts, passage: Passage) -> list[Block]:
     match passage:
         case Sentences(items):
             return paragraph(*map(_sentence, items))
@@ -53,7 +53,7 @@ def _sentence(sentence: Sentence) -> Text:
     ]
 
 
-def _boundaries(plan: Plan, passage: BoundaryTable) -> Iterator[Cells]:
+def _boundaries(plan: PlanFacts, passage: BoundaryTable) -> Iterator[Cells]:
     assert plan.levels
     method, weights = plan.strategy.combination, passage.stage_weights
     for k, row in enumerate(plan.levels.nodes[0].levels[0].boundaries):
@@ -84,7 +84,7 @@ def _paths(strategy: Strategy, decision: InterimDecision, opening: str) -> list[
     paths: list[Text] = []
     for path in decision.paths:
         condition = f"If {_clause(path.when, clauses)}," if path.when else "Otherwise"
-        name = Span(path.name.removesuffix(".") + ".", bold=True)
+        name = AsIs(path.name.removesuffix(".") + ".", bold=True)
         paths.append([name, f" {condition} the trial {_action(strategy, path)}."])
     lead = paragraph(f"{start} takes the first of these paths that applies:")
     return [*blocks, *lead, *bullets(paths)]

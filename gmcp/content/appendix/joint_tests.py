@@ -24,12 +24,12 @@ from gmcp.model.families import Family
 from gmcp.model.local_tests import LocalTest
 from gmcp.model.method import citing
 from gmcp.model.strategy import Strategy
-from gmcp.results.bounds import Plan
+from gmcp.results.bounds import PlanFacts
 
 _PAIRS_IN_PROSE = 3
 
 
-def closed_tests(plan: Plan) -> list[Block]:
+def closed_tests(plan: PlanFacts) -> list[Block]:
     strategy = plan.strategy
     if not terms.is_closed(strategy) or len(strategy.nodes) == 1:
         return []
@@ -44,7 +44,7 @@ def closed_tests(plan: Plan) -> list[Block]:
     )
 
 
-def _stage_weights(plan: Plan) -> list[Block]:
+def _stage_weights(plan: PlanFacts) -> list[Block]:
     """Without combined stages, the weights are given beside the boundaries."""
     if not (plan.strategy.combination and plan.intersections):
         return []

@@ -16,10 +16,10 @@ from gmcp.content.steps import interim_sentences, step_tables
 from gmcp.content.understood import tests_table
 from gmcp.content.verification import statement
 from gmcp.document.blocks import Block, Document, Table, paragraph, section
-from gmcp.document.text import Span, Text
+from gmcp.document.text import AsIs, Text
 from gmcp.model.observations import Observation
-from gmcp.results.bounds import LevelTable, NodeLevels, Plan
-from gmcp.results.planning import AdaptiveDesign, Design
+from gmcp.results.bounds import LevelTable, NodeLevels, PlanFacts
+from gmcp.results.planning import AdaptiveDesign, PowerDesign
 from gmcp.results.run import Replay, ReplayedCase, Result
 from gmcp.results.simulation import Simulation
 from gmcp.results.verification import Verification
@@ -29,10 +29,10 @@ _MOST_ROWS = 4000
 
 
 def appendix_document(
-    plan: Plan,
+    plan: PlanFacts,
     verification: Verification,
     scenarios: Replay,
-    planning: Design | AdaptiveDesign | None,
+    planning: PowerDesign | AdaptiveDesign | None,
     simulations: Sequence[Simulation] = (),
 ) -> Document:
     strategy = plan.strategy
@@ -53,7 +53,7 @@ def appendix_document(
     return whole_document(strategy, "Control of multiplicity", body)
 
 
-def _rules(plan: Plan) -> list[Block]:
+def _rules(plan: PlanFacts) -> list[Block]:
     rules = [*decisions.futility(plan.strategy), *decisions.decisions(plan.strategy)]
     # A design that tests a z of its own has stated its boundaries by now.
     if plan.strategy.design.tests_z:
@@ -62,7 +62,7 @@ def _rules(plan: Plan) -> list[Block]:
     return [*schedule.spending(plan), *rules, *bounds]
 
 
-def _levels(plan: Plan, levels: LevelTable) -> list[Block]:
+def _levels(plan: PlanFacts, levels: LevelTable) -> list[Block]:
     entries = levels.nodes
     if sum(len(entry.levels) * len(entry.node.looks) for entry in entries) > _MOST_ROWS:
         entries = tuple(
@@ -97,7 +97,7 @@ def _levels(plan: Plan, levels: LevelTable) -> list[Block]:
     return section("Levels and boundaries", lead, blocks, boundary_figures(plan.plots))
 
 
-def _intersections(plan: Plan) -> list[Block]:
+def _intersections(plan: PlanFacts) -> list[Block]:
     assert plan.intersections
     return section(
         "Weights and boundaries of the intersections",
@@ -112,7 +112,7 @@ def _intersections(plan: Plan) -> list[Block]:
 
 
 def _power(
-    plan: Plan, planning: Design | AdaptiveDesign, simulations: Sequence[Simulation]
+    plan: PlanFacts, planning: PowerDesign | AdaptiveDesign, simulations: Sequence[Simulation]
 ) -> list[Block]:
     return section(
         "Power and sample size",
@@ -145,10 +145,10 @@ def _example(item: ReplayedCase, key: str) -> list[Block]:
     title, result = item.case.name, item.result
     # `C1` stands as it is, and words go in quotation marks.
     is_code = title.isalnum() and (title.isupper() or not title.isalpha())
-    name = Span(title) if is_code else terms.quoted(title)
+    name = AsIs(title) if is_code else terms.quoted(title)
     difference: list[Text] = []
     if item.differences:
-        warning = Span("This is not the outcome that the source expects:", bold=True)
+        warning = AsIs("This is not the outcome that the source expects:", bold=True)
         difference = [warning, f" {'; '.join(item.differences)}."]
     tables = step_tables(result, key, [" in scenario ", name])
     steps = f"{terms.tables_give(tables)} the steps." if tables else ""

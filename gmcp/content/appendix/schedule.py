@@ -7,19 +7,19 @@ from gmcp.common import numerals
 from gmcp.common.wording import grouped, in_words, listed
 from gmcp.content import terms
 from gmcp.content.terms import node_name, node_names
-from gmcp.document.blocks import Block, Bullets, Figure, Table, paragraph, section, table
+from gmcp.document.blocks import Block, Bullets, Illustration, Table, paragraph, section, table
 from gmcp.document.text import Text
 from gmcp.figure.plot import Series, line_plot
 from gmcp.model.boundaries import SpendingFunction
 from gmcp.model.hypotheses import Node, SpendingTime
 from gmcp.model.method import citing
 from gmcp.model.strategy import Strategy
-from gmcp.results.bounds import Plan, SpentAlpha
+from gmcp.results.bounds import PlanFacts, SpentAlpha
 
 _CURVES_PLOTTED = 6
 
 
-def schedule(plan: Plan) -> list[Block]:
+def schedule(plan: PlanFacts) -> list[Block]:
     if len(plan.strategy.analyses) == 1:
         return []
     return section("Schedule of analyses", paragraph(*_looks(plan.strategy)), _schedule_table(plan))
@@ -47,7 +47,7 @@ def _looks(strategy: Strategy) -> Iterator[Text]:
     yield f"[@schedule] lists the looks{' with their planned information' if planned else ''}."
 
 
-def _schedule_table(plan: Plan) -> list[Table]:
+def _schedule_table(plan: PlanFacts) -> list[Table]:
     strategy, times = plan.strategy, plan.spending_times
     apart = any(times[node.name] != _fractions(node) for node in strategy.nodes)
     units = {node.unit for node in strategy.nodes} - {"fraction"}
@@ -77,7 +77,7 @@ def _fractions(node: Node) -> tuple[Fraction, ...]:
     return tuple(amount / amounts[-1] for amount in amounts)
 
 
-def spending(plan: Plan) -> list[Block]:
+def spending(plan: PlanFacts) -> list[Block]:
     strategy, nodes = plan.strategy, terms.sequential(plan.strategy)
     if not nodes:
         return []
@@ -120,7 +120,7 @@ def _plot(strategy: Strategy, curves: Sequence[SpentAlpha]) -> list[Block]:
         f"Alpha spending at the level {numerals.stated(strategy.alpha)}. Markers show the planned "
         f"looks{'; fixed boundaries are not shown' if fixed else ''}"
     )
-    return [Figure("spending", caption, picture)]
+    return [Illustration("spending", caption, picture)]
 
 
 def _functions(
