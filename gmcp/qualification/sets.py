@@ -251,6 +251,6 @@ SOURCES = {
     "0.2.15, Mediana 1.0.8 or R's p.adjust. Left out are the exhaustive variants, which gmcp does "
     "not offer, and the retesting of case 15, whose source retests at a level that does not "
     "control the error",
-    "trials": "{trials}. The file links each source. They are worked examples and summaries: no "
-    "protocol was read directly",
+    "trials": "{trials}. The file links each source. They are worked examples and summaries, "
+    "which may differ from the protocols",
 }
