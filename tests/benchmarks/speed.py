@@ -29,7 +29,7 @@ from gmcp.numerics.stopping import solved
 from gmcp.planning.blocks import worker_processes
 from gmcp.qualification.cases import arms_text, named
 from tests.closed.cases import holm as closed_holm
-from tests.support import ROOT, YUAN
+from tests.support import EXAMPLES, ROOT, YUAN
 
 MISSED = []
 RPACT = """
@@ -185,6 +185,21 @@ def simulations():
     simulation("A mixture of three families of 3", families(3, 3) + "\ngatekeeping mixture")
 
 
+def patients(n=20_000):
+    """The floor draws one time for each patient. The first release took 36 times as long."""
+    strategy = gmcp.load(EXAMPLES / "three_arm.gmcp")
+    random = np.random.Generator(np.random.SFC64(1))
+
+    def times():
+        for _ in range(n // 100):
+            random.standard_exponential((100, 640))
+
+    ours, least = best(3, partial(gmcp.simulate, strategy, n=n), times)
+    header("Work", "Trials", "Time", "Times the SFC64 floor", "Target")
+    target = verdict("12 times", ours <= 12 * least)
+    row("three_arm.gmcp", f"{n:,}", duration(ours), f"{ours / least:.1f}", target)
+
+
 def memory():
     if sys.platform == "win32":
         return
@@ -321,6 +336,7 @@ def verifications():
 if __name__ == "__main__":
     memory()  # first, while this process is small: on Linux a child inherits its parent's peak
     simulations()
+    patients()
     cores()
     seamless()
     boundaries_and_runs()

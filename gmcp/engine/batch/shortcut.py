@@ -31,21 +31,15 @@ class _StateTable:
 
     def __init__(
         self,
-        strategy: Strategy,
+        critical: Sequence[CriticalValues],
         graph: BulkGraph,
         wanted: Sequence[Sequence[tuple[int, int]]],
         as_levels: Container[tuple[int, int]],
-        interpolate: bool,
     ) -> None:
         """`wanted` has, for each analysis, the (node, look) of each row to be looked up. Those in
         `as_levels` are given as one-sided p-values, and the rest as z."""
         self._graph, self._wanted, self._as_levels = graph, wanted, as_levels
-        nodes, level = len(strategy.nodes), strategy.design.level(strategy)
-        shared: dict[object, CriticalValues] = {}
-        self._critical = [
-            shared.setdefault(own.plan, CriticalValues(own, level, interpolate=interpolate))
-            for own in schedules(strategy, None, strategy.design.boundary(strategy)).values()
-        ]
+        self._critical, nodes = critical, len(critical)
         self._bits = np.array(
             [1 << i for i in range(nodes)][::-1], np.min_scalar_type(2**nodes - 1)
         )
@@ -53,7 +47,7 @@ class _StateTable:
         self._is_missing = np.ones(2**nodes if 2**nodes <= self._most_sets else 0, bool)
         self._tables = [np.empty((len(rows), len(self._is_missing))) for rows in wanted]
         self._place_of: dict[int | bytes, int] = {}
-        self._is_eager = nodes <= _EAGER and all(len(node.looks) == 1 for node in strategy.nodes)
+        self._is_eager = nodes <= _EAGER and not any(k for rows in wanted for _, k in rows)
 
     def bounds(self, analysis: int, rejected: Flags) -> Floats:
         """The critical values by [row, trial], where `rejected` is by [node, trial]."""
@@ -106,7 +100,11 @@ class ShortcutTests:
         one_of_many: bool = False,
     ) -> None:
         row_of = self._row_of = {name: i for i, name in enumerate(strategy.hypotheses)}
-        nodes, planned = strategy.nodes, schedules(strategy)
+        nodes, design = strategy.nodes, strategy.design
+        planned, level = (
+            schedules(strategy, None, design.boundary(strategy)),
+            design.level(strategy),
+        )
         # For each analysis, the comparisons open there: (hypothesis, node, look).
         tests = [
             [
@@ -121,9 +119,13 @@ class ShortcutTests:
         self._statistics = [[place[h, nodes[i].looks[k].analysis] for h, i, k in t] for t in tests]
         self._owners = [[row_of[name] for name, _, _ in t] for t in tests]
         self._looks = [[(i, k) for _, i, k in t] for t in tests]
-        graph = graph or BulkGraph(strategy)
         interpolate = len(nodes) > (_SOLVED_IN_A_SEARCH if one_of_many else _SOLVED)
-        self._table = _StateTable(strategy, graph, self._looks, as_levels, interpolate)
+        shared: dict[object, CriticalValues] = {}
+        critical = [
+            shared.setdefault(own.plan, CriticalValues(own, level, interpolate=interpolate))
+            for own in planned.values()
+        ]
+        self._table = _StateTable(critical, graph or BulkGraph(strategy), self._looks, as_levels)
         self._heads = [row_of[node.name] for node in nodes]
         self._coprimaries = [
             [row_of[name] for name in stage] for n in nodes for stage in n.stages if len(stage) > 1
