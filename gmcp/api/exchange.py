@@ -97,8 +97,8 @@ def from_matrix(
     matrix = matrix_of(weights, transitions, names)
     draft = strategy_draft(matrix, *level, str(title), exact, parameters or {})
     strategy, faults = loads(draft.text), Faults(draft.text, "<string>")
-    for note in draft.notes:
-        faults.warning("imported", Span(), note, "Check that this is what was meant.")
+    for message in draft.messages:
+        faults.warning("imported", Span(), message, "Check that this is what was meant.")
     return replace(strategy, warnings=faults.diagnostics + strategy.warnings)
 
 

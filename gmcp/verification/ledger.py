@@ -53,10 +53,7 @@ class Ledger:
 
     def closed(self) -> Verification:
         # The line is left out, so that a comment in the source does not change the statement.
-        told = [
-            (w, w.message if w.code == "imported" else f"Note that {w.message}.")
-            for w in self.strategy.warnings
-        ]
+        told = [(w, f"Note that {w.message}.") for w in self.strategy.warnings]
         doubted = (Finding("doubt", (), t, None, w.remedy) for w, t in told if w.code in _DOUBTS)
         return Verification(
             self.strategy,

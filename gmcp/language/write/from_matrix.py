@@ -38,6 +38,8 @@ class Imported:
     text: str
     # Everything in it that is not exactly what was given.
     notes: tuple[str, ...]
+    # Those that are not about the reading of files, worded as the message of a warning is.
+    messages: tuple[str, ...]
 
 
 class _Row(NamedTuple):
@@ -58,12 +60,13 @@ def strategy_draft(
         for i, cells in enumerate(matrix.transitions)
     ]
     renamed = [
-        f"{_label(old)} cannot be a name, so it is the label of {new}."
+        f"{_label(old)} cannot be a name, so it is the label of {new}"
         for old, new in zip(given, names, strict=True)
         if old and old != new
     ]
     read = (note for shares in (weights, *rows) for note in shares.notes)
-    notes = tuple(dict.fromkeys([*unset, *matrix.notes, *renamed, *read]))
+    messages = tuple(dict.fromkeys([*unset, *renamed, *read]))
+    notes = (*dict.fromkeys(matrix.notes), *(f"{message}." for message in messages))
     lines = [
         *(f"# {row}" for note in notes for row in textwrap.wrap(printable(note), WIDTH - 2)),
         "gmcp 1",
@@ -78,7 +81,8 @@ def strategy_draft(
     ]
     text = "\n".join(lines)
     # Anything past a limit must be refused by the compiler's own words before it is laid out.
-    return Imported(laid_out(compile_strategy(text, "the imported strategy").source), notes)
+    source = compile_strategy(text, "the imported strategy").source
+    return Imported(laid_out(source), notes, messages)
 
 
 def _lets(matrix: Matrix, values: Mapping[str, object]) -> tuple[dict[str, str], list[str]]:
@@ -90,7 +94,7 @@ def _lets(matrix: Matrix, values: Mapping[str, object]) -> tuple[dict[str, str],
         if name not in symbols:
             raise GmcpError(f"The graph has no symbol {name}. {suggestion(name, symbols)}".strip())
         lets[name] = literal(read_number(value, f"The value of {name}"))
-    note = "{0} has no value in the graph, and {1} is only a placeholder. Set `let {0}` as planned."
+    note = "{0} has no value in the graph, and {1} is only a placeholder. Set `let {0}` as planned"
     return lets, [note.format(name, lets[name]) for name in symbols if name not in values]
 
 
@@ -219,9 +223,9 @@ def _unrounded(texts: list[str], typed: tuple[Exact, ...]) -> _Row:
         if completes or (taken == evident and harmless):
             break
     notes = [
-        f"{text} was read as {literal(value)}."
+        f"{text} was read as {literal(value)}"
         if text in taken
-        else f"{text} was kept as it is. Write {literal(value)} if that is meant."
+        else f"{text} was kept as it is. Write {literal(value)} if that is meant"
         for text, value in near.items()
     ]
     if max(decimals.values()) >= _FLOAT_DECIMALS and isinstance(after, Fraction) and after != 1:
@@ -257,5 +261,5 @@ def _without_noise(shares: _Row, excess: Fraction) -> _Row:
     if len(values) < len(shares.values) or abs(excess) > Fraction(len(values), 10**_FLOAT_DECIMALS):
         return shares
     values[values.index(max(values))] -= excess
-    note = "Where a sum missed 1 by floating-point error, its largest term was adjusted to make 1."
+    note = "Where a sum missed 1 by floating-point error, its largest term was adjusted to make 1"
     return _Row(tuple(values), (*shares.notes, note))
