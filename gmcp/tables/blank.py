@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from gmcp.common.errors import printable
 from gmcp.model.strategy import Strategy
-from gmcp.tables.layout.columns import LABEL
+from gmcp.tables.layout.header import LABEL
 from gmcp.tables.names import Names
 
 _BY_ARM = {"patients": "cumulative_patients_treatment", "controls": "cumulative_patients_control"}

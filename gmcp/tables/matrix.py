@@ -65,7 +65,7 @@ class Submatrix:
         return one, replace(self, cells=others, rows=self.rows[:row] + self.rows[row + 1 :])
 
 
-def cell_at(text: str, place: str) -> MatrixCell:
+def _cell_at(text: str, place: str) -> MatrixCell:
     if isinstance(text, Unreadable):
         raise GmcpError(f"{place} has {text}")
     spelled = _spelled(text)
@@ -94,43 +94,30 @@ def _is_arithmetic(text: str) -> bool:
     return len(text) <= _LONGEST and bool(_ARITHMETIC.fullmatch(text))
 
 
-def best_parted(grids: Sequence[Grid]) -> Grid:
-    """Of the ways to part a text, the one that leaves the least that is not a number."""
-
-    def faults(grid: Grid) -> int:
-        cells = (cell for row in _parted(grid) if not _is_comment(row) for cell in row.cells)
-        return sum(bool(_UNPARTED.search(cell)) for cell in cells)
-
-    # Where both would do, a comma is a decimal mark.
-    return min(grids, key=lambda grid: (faults(grid), grid.delimiter == ","))
-
-
-def blocks_of(grid: Grid) -> tuple[list[Submatrix], list[str]]:
-    """The blocks, and a note for each line of text that is not part of one."""
-    blocks, aside, notes = [], list[Row](), list[str]()
+def _blocks_of(grid: Grid, notes: list[str]) -> Iterator[Submatrix]:
+    """It adds a note for each column or line of text that is not part of a block."""
+    rows, aside = grid.rows, list[Row]()
     header: Row | None = None
-    rows = _parted(grid)
-    numbered = _is_numbered_header(rows)
-    for is_data, group in groupby(rows, lambda row: _is_data(row) and row is not numbered):
+    # pandas numbers the columns as it does the rows: `,0,1,2`.
+    labels = tuple(row[0] for row in rows[1:])
+    is_numbered = rows and all(labels) and rows[0].cells in (("", *labels), ("", "0"))
+    numbers = rows[0] if is_numbered else None
+    for is_data, group in groupby(rows, lambda row: _is_data(row) and row is not numbers):
         run = list(group)
-        if is_data:
-            for part in _paragraphs(run):
-                if header and (kept := _graph_columns(header, part)):
-                    unused = (t for k, t in enumerate(header.cells) if t and k not in kept)
-                    notes += [f"{grid.name}: the column {quoted(t)} was not used." for t in unused]
-                    own = [Row(r.number, tuple(r[k] for k in kept)) for r in (header, *part)]
-                    blocks.append(_block(grid, own[0], own[1:]))
-                else:
-                    blocks.append(_block(grid, header, part))
-                header = None
-        else:
-            heads = run[-1] is not rows[-1] and not _is_comment(run[-1])
-            header = run.pop() if heads else None
-            if header and len(header.cells) == 1 < len(rows[rows.index(header) + 1].cells) - 1:
-                run, header = [*run, header], None
+        if not is_data:
+            last, below = run[-1], rows[rows.index(run[-1]) + 1 :]
+            is_title = not below or (len(last.cells) == 1 and len(below[0].cells) > 2)
+            header = None if is_title or _is_comment(last) else run.pop()
             aside += run
+            continue
+        for part in _paragraphs(run):
+            if header and (kept := _graph_columns(header, part)):
+                unused = (t for k, t in enumerate(header.cells) if t and k not in kept)
+                notes += [f"{grid.name}: the column {quoted(t)} was not used." for t in unused]
+                header, *part = (Row(r.number, tuple(r[k] for k in kept)) for r in (header, *part))
+            yield _block(grid, header, part)
+            header = None
     notes += [f"{grid.place(row)} was not used: {quoted(row.text, 300)}" for row in aside]
-    return blocks, notes
 
 
 def _graph_columns(header: Row, rows: list[Row]) -> list[int]:
@@ -142,50 +129,36 @@ def _graph_columns(header: Row, rows: list[Row]) -> list[int]:
     if any(len(row.cells) > len(titles) for row in rows) or not all(titles[1:]):
         return []
     cells = [[row[k] for row in rows] for k in range(len(titles))]
-    worded = [
-        k
-        for k, own in enumerate(cells)
-        if not any(map(_is_number, own)) and not all(map(_NOTHING.fullmatch, own))
-    ]
+    filled = [k for k, own in enumerate(cells) if not all(map(_NOTHING.fullmatch, own))]
+    worded = [k for k in filled if not any(map(_is_number, cells[k]))]
     named = [k for k in worded if all(cells[k])]
     if not named or not any(_WEIGHTS.fullmatch(t) for k, t in enumerate(titles) if k not in worded):
         return []
-    first = max(
-        named,
-        key=lambda k: (set(cells[k]) <= set(titles), bool(_NAME_COLUMN.fullmatch(titles[k])), k),
-    )
-    spare = [
-        k
-        for k, title in enumerate(titles)
-        if k in worded
-        or _LEVELS.fullmatch(title)
-        or _SUMS.fullmatch(title)
-        or (k < first and _NAME_COLUMN.fullmatch(title))
-    ]
-    return [
-        first,
-        *(k for k, t in enumerate(titles) if k != first and (k not in spare or t in cells[first])),
-    ]
+    keys = [k for k, title in enumerate(titles) if _NAME_COLUMN.fullmatch(title)]
+    first = max(named, key=lambda k: (set(cells[k]) <= set(titles), k in keys, k))
+    spare = [k for k, t in enumerate(titles) if _LEVELS.fullmatch(t) or _SUMS.fullmatch(t)]
+    spare += *worded, *(k for k in keys if k < first)
+    kept = (k for k, title in enumerate(titles) if k not in spare or title in cells[first])
+    return [first, *(k for k in kept if k != first)]
 
 
-def _parted(grid: Grid) -> list[Row]:
-    if grid.delimiter == "," and _has_decimal_commas(grid):
-        return [Row(row.number, (".".join(row.cells),)) for row in grid.rows]
+def _parted(grid: Grid) -> Grid:
+    pairs = {",".join(row.cells) for row in grid.rows if len(row.cells) > 1}
+    is_column = pairs - {"0,0", "0,1"} and all(re.fullmatch(r"0,[0-9]+", pair) for pair in pairs)
+    if grid.delimiter == "," and is_column:
+        # One column from R's write.csv2, in which nothing shows the delimiter.
+        return replace(grid, rows=tuple(row.holding([".".join(row.cells)]) for row in grid.rows))
     if grid.delimiter != " ":
-        return list(grid.rows)
+        return grid
     # R's write.table quotes names, and gives the header one cell fewer than the rows.
-    words = (re.findall(r'"[^"]*"|\S+', row.text) for row in grid.rows)
-    return [
-        Row(row.number, tuple(word.strip('"') for word in cells))
-        for row, cells in zip(grid.rows, words, strict=True)
-    ]
+    words = ((row.number, re.findall(r'"[^"]*"|\S+', row.text)) for row in grid.rows)
+    return replace(grid, rows=tuple(Row(n, tuple(w.strip('"') for w in own)) for n, own in words))
 
 
-def _has_decimal_commas(grid: Grid) -> bool:
-    """Whether it is one column from R's write.csv2, in which nothing shows the delimiter."""
-    parted = [",".join(row.cells) for row in grid.rows if len(row.cells) > 1]
-    is_column = all(re.fullmatch(r"0,[0-9]+", text) for text in parted)
-    return is_column and bool(set(parted) - {"0,0", "0,1"})
+def _faults(grid: Grid) -> tuple[int, bool]:
+    """How badly a text is parted. Where both would do, a comma is a decimal mark."""
+    cells = (cell for row in grid.rows if not _is_comment(row) for cell in row.cells)
+    return sum(bool(_UNPARTED.search(cell)) for cell in cells), grid.delimiter == ","
 
 
 def _is_comment(row: Row) -> bool:
@@ -197,23 +170,12 @@ def _is_data(row: Row) -> bool:
     return holds and not _is_comment(row)
 
 
-def _is_numbered_header(rows: list[Row]) -> Row | None:
-    """The first row, if it numbers the columns as the rows are numbered: `,0,1,2` from pandas."""
-    labels = tuple(row[0] for row in rows[1:])
-    if rows and not rows[0][0] and rows[0].cells[1:] in (labels, ("0",)) and all(labels):
-        return rows[0]
-    return None
-
-
-def _paragraphs(rows: list[Row]) -> Iterator[list[Row]]:
+def _paragraphs(rows: list[Row]) -> list[list[Row]]:
     """A row of weights can stand apart from the matrix with only an empty line between."""
     gaps = [k for k in range(1, len(rows)) if rows[k].number > rows[k - 1].number + 1]
-    unnamed = all(_is_number(row[0]) for row in rows)
-    if unnamed and gaps in ([1], [len(rows) - 1]) and len(rows) == len(rows[0].cells) + 1:
-        yield rows[: gaps[0]]
-        yield rows[gaps[0] :]
-    else:
-        yield rows
+    is_bare = all(_is_number(row[0]) for row in rows) and len(rows) == len(rows[0].cells) + 1
+    is_apart = is_bare and gaps in ([1], [len(rows) - 1])
+    return [rows[: gaps[0]], rows[gaps[0] :]] if is_apart else [rows]
 
 
 def _block(grid: Grid, header: Row | None, rows: list[Row]) -> Submatrix:
@@ -235,14 +197,11 @@ def _block(grid: Grid, header: Row | None, rows: list[Row]) -> Submatrix:
             f"{grid.place(header or rows[0])} has {len(titles)} cells, and the rows under it have "
             f"{width}. Give each column a name, or leave the header out."
         )
-    cells = tuple(
-        tuple(
-            cell_at("0" if _NOTHING.fullmatch(row[k]) else row[k], grid.place(row))
-            for k in range(first, width)
-        )
-        for row in rows
-    )
-    return Submatrix(grid.name, cells, titles[first:], names)
+    cells = []
+    for row in rows:
+        texts = ("0" if _NOTHING.fullmatch(row[k]) else row[k] for k in range(first, width))
+        cells.append(tuple(_cell_at(text, grid.place(row)) for text in texts))
+    return Submatrix(grid.name, tuple(cells), titles[first:], names)
 
 
 def _holds_names(rows: list[Row], titles: tuple[str, ...], k: int, *, is_first: bool) -> bool:
@@ -265,10 +224,10 @@ def read_matrix(
     for file in files:
         source = open_source(file, sheets=sheets, encoding=encoding)
         check_sheets([source], sheets)
-        found, lines, remarks = _parts_in(source)
+        found, lines = _parts_in(source, notes)
         if not (found or lines):
             raise GmcpError(f"{file} has no table of numbers. {_LAYOUTS}")
-        blocks, edges, notes = blocks + found, edges + lines, notes + remarks
+        blocks, edges = blocks + found, edges + lines
     where = listed(map(str, files))
     if edges:
         blocks = _from_edges(edges, blocks, where)
@@ -301,29 +260,31 @@ def matrix_of(weights: Any, transitions: Any, names: Any = None) -> Matrix:
     return replace(matrix, names=given)
 
 
-def _parts_in(source: Source) -> tuple[list[Submatrix], list[Edge], list[str]]:
+def _parts_in(source: Source, notes: list[str]) -> tuple[list[Submatrix], list[Edge]]:
+    name = source.name
     if not source.grids:
-        note = f"Only the weights and the transitions were read from {source.name}."
-        return _from_json(source.content, source.name), [], [note]
-    if edges := printed_edges(source.text, source.name):
-        note = f"Only the first graph was read from {source.name}, with the digits that R printed."
-        return [], edges, [note]
+        notes.append(f"Only the weights and the transitions were read from {name}.")
+        return _from_json(source.content, name), []
+    if edges := printed_edges(source.text, name):
+        notes.append(f"Only the first graph was read from {name}, with the digits that R printed.")
+        return [], edges
     if large := next((grid for grid in source.grids if grid.excess), None):
         raise TooLarge(large.name, large.excess)
-    is_text = bool(source.grids[0].delimiter)
-    grids = [best_parted(source.grids)] if is_text else source.grids
-    blocks, notes = list[Submatrix](), list(grids[0].notes if is_text else ())
+    grids, blocks = list(map(_parted, source.grids)), list[Submatrix]()
+    if grids[0].delimiter:
+        grids = [min(grids, key=_faults)]
+        notes += grids[0].notes
     for grid in grids:
-        lines = listed_edges(grid, [row for row in _parted(grid) if not _is_comment(row)])
-        found, unused = ([], []) if lines else blocks_of(grid)
-        blocks, edges, notes = blocks + found, edges + lines, notes + unused
-    return blocks, edges, notes
+        lines = listed_edges(grid, [row for row in grid.rows if not _is_comment(row)])
+        edges += lines
+        blocks += () if lines else _blocks_of(grid, notes)
+    return blocks, edges
 
 
 def _from_edges(edges: list[Edge], blocks: list[Submatrix], where: str) -> list[Submatrix]:
     """The weights, which are among the edges or in a block, and the matrix."""
     if initial := [edge for edge in edges if not edge.target]:
-        shares = tuple(cell_at(edge.share, edge.place) for edge in initial)
+        shares = tuple(_cell_at(edge.share, edge.place) for edge in initial)
         blocks = [*blocks, Submatrix(where, (shares,), tuple(edge.source for edge in initial))]
     if len(blocks) != 1 or min(blocks[0].shape) != 1:
         raise GmcpError(
@@ -342,10 +303,9 @@ def _from_edges(edges: list[Edge], blocks: list[Submatrix], where: str) -> list[
                 "spell it as the weights do."
             )
         if (source, target) in cells:
-            raise GmcpError(
-                f"{place}: the edge from {source} to {target} is given twice. Keep one."
-            )
-        cells[source, target] = cell_at(share, place)
+            edge = f"the edge from {source} to {target}"
+            raise GmcpError(f"{place}: {edge} is given twice. Keep one.")
+        cells[source, target] = _cell_at(share, place)
     rows = tuple(tuple(cells.get((a, b), MatrixCell("0", where)) for b in names) for a in names)
     return [weights, Submatrix(where, rows, names, names)]
 
@@ -384,7 +344,7 @@ def _labels(values: Any) -> tuple[str, ...]:
 
 
 def _vector(values: Any, place: str) -> Submatrix:
-    cells = tuple(cell_at(cell_of(value), place) for value in _items(values, place))
+    cells = tuple(_cell_at(cell_of(value), place) for value in _items(values, place))
     if not cells:
         raise GmcpError(f"{place} is empty. Give a number for each hypothesis.")
     return Submatrix(place, (cells,), _labels(values))
@@ -406,9 +366,7 @@ def _square(values: Any, place: str) -> Submatrix:
 def _separated(block: Submatrix) -> tuple[Submatrix, Submatrix]:
     """The weights and the matrix of a table that holds both."""
     height, width = block.shape
-    odd = [
-        name for name in block.columns if name not in block.rows and not _WEIGHTS.fullmatch(name)
-    ]
+    odd = [name for name in block.columns if not (name in block.rows or _WEIGHTS.fullmatch(name))]
     if width > height + 1 and odd and set(block.rows) & set(block.columns):
         raise GmcpError(
             f"{block.place}: no row is named {shortened(listed(map(quoted, odd), 'or'), 80)}. Give "
@@ -449,9 +407,7 @@ def _joined(weights: Submatrix, transitions: Submatrix) -> Matrix:
     names = next(filter(None, sides), ())
     columns = _order(names, sides[2], size, f"{transitions.place}: the columns")
     order = _order(names, sides[1], size, f"{weights.place}: the weights")
-    rows: list[tuple[MatrixCell, ...]] = [
-        tuple(row[k] for k in columns) for row in transitions.cells
-    ]
+    rows = (tuple(row[k] for k in columns) for row in transitions.cells)
     return Matrix(names, tuple(weights.cells[0][k] for k in order), tuple(rows))
 
 

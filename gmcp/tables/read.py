@@ -13,8 +13,7 @@ from gmcp.model.strategy import Strategy
 from gmcp.tables.facts.cases import case_of
 from gmcp.tables.facts.figures import conventions_of
 from gmcp.tables.files.grid import Grid, cell_of, quoted
-from gmcp.tables.files.objects import is_list, object_grid
-from gmcp.tables.files.sources import Source, check_sheets, open_source
+from gmcp.tables.files.sources import Source, check_sheets, is_list, object_grid, open_source
 from gmcp.tables.files.text import text_readings
 from gmcp.tables.layout.entries import Draft, Entry, Findings, mapping_entries
 from gmcp.tables.layout.header import Header

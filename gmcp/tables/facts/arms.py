@@ -102,12 +102,13 @@ def _favouring_control(footnotes: str, endpoint: Endpoint) -> list[str]:
 
 
 def contrasts_of(entries: Sequence[Entry], endpoint: Endpoint) -> list[Contrast]:
-    pairs = list(_pairs(entries)) if endpoint.benefit else []
-    sizes = [
-        (k, a, b) for k, a, b in pairs if role_of(k).role == "patients" and (a + b).isdecimal()
-    ]
-    totals = sizes[0][1:] if sizes else ("", "")
-    return [_contrast(p[0], p[1:], totals, endpoint) for p in pairs if p not in sizes]
+    sizes, results = list[_Pair](), []
+    for kind, one, other in _pairs(entries) if endpoint.benefit else ():
+        if role_of(kind).role == "patients" and (one + other).isdecimal():
+            sizes.append((one, other))
+        else:
+            results.append((kind, (one, other)))
+    return [_contrast(*result, sizes[0] if sizes else ("", ""), endpoint) for result in results]
 
 
 def is_of_one_arm(title: str, entry: Entry) -> bool:

@@ -129,18 +129,11 @@ class _CaseReader:
     def _is_lone_p(self, entry: Entry) -> bool:
         """Whether it is a bare number under a bare header, about which nothing is in doubt."""
         names, name, cell = self.names, entry.hypothesis, entry.cells.get("p")
-        if (
-            len(entry.cells) > 1
-            or entry.by_arm
-            or entry.unread
-            or entry.footnotes
-            or self.differing
-        ):
-            return False
-        is_told = name in names.staged or any(own.get(name) for own in self.conventions.values())
-        is_open = names.strategy.sides == 2 and names.endpoint(name).stated.needs_benefit
         is_bare = cell and cell.heading == _BARE_P and cell.text.replace(".", "").isdecimal()
-        return bool(is_bare) and not (is_told or is_open)
+        has_more = len(entry.cells) > 1 or entry.by_arm or entry.unread or entry.footnotes
+        is_told = self.differing or any(words.get(name) for words in self.conventions.values())
+        is_open = names.strategy.sides == 2 and names.endpoint(name).stated.needs_benefit
+        return bool(is_bare) and not (has_more or is_told or is_open or name in names.staged)
 
     def _information(
         self, key: Key, entry: Entry, entries: list[Entry]

@@ -19,7 +19,7 @@ from gmcp.tables.facts.interpretation import CLEAR, FAR, SAY_BENEFIT, Interpreta
 from gmcp.tables.facts.reconcile import Reconciled
 from gmcp.tables.facts.rounded import Rounded, p_of, p_range, two_sided, z_of_t
 from gmcp.tables.files.grid import quoted
-from gmcp.tables.words import NOT_OBSERVED, has, measure_in, words_of
+from gmcp.tables.words import NOT_OBSERVED, has, measure_in, without, words_of
 
 _ADJUSTED = re.compile(
     r"p.values? adjustment:? (?!none)\w+|(?<!un)(?<!not )adjusted (p\b|for multipl\w*)"
@@ -29,6 +29,7 @@ _ADJUSTED = re.compile(
 _UNDIRECTED = re.compile(r"\bchi.?sq\w*|χ.?[2²]", re.IGNORECASE)
 _LIKE_EFFECT = r"reduc\w*|efficacy|vs|versus|(ls ?|adjusted )means?|mean change"
 _LIKE_P = re.compile(r"\b(p|pval\w*|prob\w*|pr|sig\w*)\b")
+_SUBGROUP = "sub ?(groups?|sets?|populations?)"
 _EVERYONE = r"all|overall|total|full|entire|whole|primary|none|no|m? ?itt|fas|intent\w*|randomi\w*"
 _SUBSET = re.compile(r"sub.?(group|set|population)|[<>]", re.IGNORECASE)
 # A margin is seldom outside this range of standard errors, unless its unit is another.
@@ -67,7 +68,9 @@ def caveats_of(reconciled: Reconciled) -> Iterator[Caveat]:
     yield from _of_margin(chosen)
     if chosen.facts.entry.unread:
         yield from _of_unread_cells(chosen)
-        yield from _of_part(chosen)
+        yield from _of_subgroup(chosen)
+    if chosen.facts.se and chosen.size and chosen.facts.entry["arm"] and not chosen.effect:
+        yield from _of_one_arm(chosen, chosen.size, chosen.facts.se)
     if chosen.effect and chosen.effect.null is not None:
         yield from _of_unit(chosen.effect)
         yield from _of_interval(chosen, chosen.effect)
@@ -312,31 +315,33 @@ def _of_unread_cells(chosen: Interpretation) -> Iterator[Caveat]:
             yield Caveat(f"{told}, and includes the null value. {remedy}", _as_harm(chosen))
 
 
-def _of_part(chosen: Interpretation) -> Iterator[Caveat]:
-    """A row that may be of a subgroup, or of one arm, and not of the planned comparison."""
-    facts, stated, size = chosen.facts, chosen.endpoint.stated, chosen.size
-    own = set(words_of(f"{stated.name} {stated.label}").split())
-    for title, text in facts.entry.unread:
-        words, ignore = words_of(text), f"--ignore {quoted(title, 200)}"
-        is_named = has("sub ?(groups?|sets?|populations?)", words_of(title))
-        is_subgroup = is_named and not (has(_EVERYONE, words) or is_missing(text))
-        is_subgroup |= has("population|set", words_of(title)) and bool(_SUBSET.search(text))
-        if is_subgroup and not set(words.split()) <= own:
+def _of_subgroup(chosen: Interpretation) -> Iterator[Caveat]:
+    """A subgroup of which the hypothesis's name and label say nothing."""
+    own = words_of(f"{chosen.endpoint.stated.name} {chosen.endpoint.stated.label}")
+    for title, text in () if has(_SUBGROUP, own) else chosen.facts.entry.unread:
+        words = without("patients|subjects|with|in|of|the|and|[0-9.]+", words_of(text))
+        if has(_SUBGROUP, words_of(title)):
+            is_part = not (has(_EVERYONE, words) or is_missing(text))
+        else:
+            is_part = has("population|set", words_of(title)) and bool(_SUBSET.search(text))
+        if is_part and set(words.split()).isdisjoint(own.split()):
             yield Caveat(
                 f"has {quoted(text)} in the column {quoted(title)}, so it seems to be of a "
-                f"subgroup. Give the planned population. If this is it, confirm with {ignore}."
+                "subgroup. Give the result of the planned population. If this is it, confirm that "
+                f"with --ignore {quoted(title, 200)}."
             )
-        is_mean = has("(ls ?|em)?means?", words_of(title)) and not has("diff\\w*", words_of(title))
-        if is_mean and facts.entry["arm"] and size and facts.se and not chosen.effect:
-            with suppress(ValueError):
-                t = abs(float(text.replace(",", "."))) / facts.se.value
-                z = z_of_t(Rounded(t, t, t), facts.t_df).value
-                if math.isclose(min(z, _PRINTED_Z), min(size.value, _PRINTED_Z), rel_tol=0.15):
-                    yield Caveat(
-                        f"has a test of the mean {text} of {quoted(facts.entry['arm'])} alone, it "
-                        "seems. Give the difference from control, with its own test.",
-                        _as_harm(chosen),
-                    )
+
+
+def _of_one_arm(chosen: Interpretation, size: Rounded, error: Rounded) -> Iterator[Caveat]:
+    """A test that is an arm's mean over its standard error compares it with 0, not with control."""
+    entry = chosen.facts.entry
+    for title, text in entry.unread:
+        if has("(ls ?|em)?means?", words_of(title)) and re.fullmatch("-?[0-9]*[.,]?[0-9]+", text):
+            t = abs(float(text.replace(",", "."))) / error.value
+            z = z_of_t(Rounded(t, t, t), chosen.facts.t_df).value
+            if math.isclose(min(z, _PRINTED_Z), min(size.value, _PRINTED_Z), rel_tol=0.15):
+                text = f"seems to test the mean {text} of {quoted(entry['arm'])} alone. Give the"
+                yield Caveat(f"{text} difference from control, with its test.", _as_harm(chosen))
 
 
 def _encloses(parts: Parts, effect: ReportedEffect) -> bool:

@@ -343,9 +343,7 @@ def _interval(
     if low and high and (low.cell is not high.cell or isinstance(low.cell.text, Stored)):
         # Excel and R drop the last zero of 0.80, but the other limit shows that it was there.
         half = min(low.high - low.value, high.high - high.value)
-        low, high = (
-            replace(end, low=end.value - half, high=end.value + half) for end in (low, high)
-        )
+        low, high = (replace(x, low=x.value - half, high=x.value + half) for x in (low, high))
     heading = limit.cell.heading
     confidence = confidence_in(level) or heading.confidence or _confidence_told(entry)
     sides = 1 if any(is_infinite) else 2 if low and high and heading.sides != 1 else heading.sides

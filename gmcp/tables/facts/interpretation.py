@@ -134,9 +134,8 @@ class Interpretation:
         effect, size = self.effect, self.size
         if self.ignores_margin and effect and size and not effect.has_precision:
             # The test of no difference implies a standard error.
-            se = across(
-                lambda x, z: max(abs(x), _TINY) / min(max(z, _TINY), 40), effect.value, size
-            )
+            size = across(lambda z: min(max(z, _TINY), 40), size)
+            se = across(lambda x, z: max(abs(x), _TINY) / z, effect.value, size)
             effect = replace(effect, se=se)
         is_usable = self.kind != "t" or self.facts.df or not (effect and effect.df)
         if self.statistic and is_usable and not self.ignores_margin:

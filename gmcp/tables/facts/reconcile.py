@@ -85,11 +85,8 @@ def _interpretations(first: Interpretation) -> Iterator[Interpretation]:
 
 def _of_no_difference(chosen: Interpretation) -> Iterator[tuple[Interpretation, str]]:
     """A p-value of unstated sides that fits the margin may yet be a program's usual test."""
-    facts, effect, rival = (
-        chosen.facts,
-        chosen.effect,
-        replace(chosen, sides=2, ignores_margin=True),
-    )
+    facts, effect = chosen.facts, chosen.effect
+    rival = replace(chosen, sides=2, ignores_margin=True)
     if not (effect and effect.null and rival.size) or facts.tests_margin:
         return
     if not chosen.ignores_margin:

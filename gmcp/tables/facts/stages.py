@@ -113,47 +113,46 @@ def events_behind(entry: Entry, events: float | None, before: Tested | None) -> 
 
 def check_stages(tested: Mapping[Key, Tested], names: Names, findings: Findings) -> None:
     """Where no header says whether a later result is of its stage alone or of all the data."""
-    sides, if_cumulative = names.strategy.sides, {}
+    sides, untried, if_cumulative = names.strategy.sides, [], {}
     for key, now in tested.items():
-        before = tested.get(names.earlier(key))
-        if not (before and before.seen.p and now.seen.p) or now.chosen.basis[1].heading.scope:
+        earlier, is_staged = names.earlier(key), key[0] in names.staged
+        if not (earlier[1] and now.seen.p) or now.chosen.basis[1].heading.scope:
             continue
-        start = float(before.seen.information or names.planned(names.earlier(key)) or 0)
+        if (before := tested.get(earlier)) is None and is_staged:
+            untried.append(key)
+        if not (before and before.seen.p):
+            continue
+        start = float(before.seen.information or names.planned(earlier) or 0)
         end = float(now.seen.information or names.planned(key) or 0)
-        if not 0 < start < end:
+        if not start or (added := end - start) <= 0:
             continue
         # How far the standard errors are from those of all the data, and of one stage.
         first, second = _standard_error(before.chosen), _standard_error(now.chosen)
-        as_all, as_stage = (
-            abs(math.log(first / second) - math.log(n / start) / 2)
-            if first and second
-            else math.inf
-            for n in (end, end - start)
-        )
-        place, subject, effect = now.seen.place, names.phrase(key), now.chosen.effect
+        shrinkage = math.log(first / second) if first and second else math.inf
+        as_all, as_stage = (abs(shrinkage - math.log(n / start) / 2) for n in (end, added))
         is_stage = as_stage < _FITS and as_all > _MISSES
-        is_of_events = (
-            effect and effect.measure == "hazard ratio" and names.nodes[key[0]].unit == "events"
-        )
-        if key[0] not in names.staged:
+        place, subject, effect = now.seen.place, names.phrase(key), now.chosen.effect
+        # No log hazard ratio has a standard error much below 2/√events.
+        is_small = effect and effect.measure == "hazard ratio" and second < 1.7 / math.sqrt(added)
+        if not is_staged:
             if is_stage:
                 findings.doubt(f"{place}: {subject} {_LIKE_A_STAGE}")
-        # No log hazard ratio has a standard error much below 2/√events.
-        elif as_all < _FITS and is_of_events and second < 1.7 / math.sqrt(end - start):
-            lack = f"no stage of {end - start:g} events has that standard error"
+        elif as_all < _FITS and is_small and names.nodes[key[0]].unit == "events":
+            lack = f"no stage of {added:g} events has that standard error"
             findings.fault(place, f"{subject} {_LIKE_ALL}: {lack}.")
         elif as_all < _FITS and as_stage > _MISSES:
             findings.doubt(f"{place}: {subject} {_LIKE_ALL}; if not, with `stage`.")
         elif not is_stage:
             gain = _z(now.seen, sides) * math.sqrt(end) - _z(before.seen, sides) * math.sqrt(start)
-            z = gain / math.sqrt(end - start)
+            z = gain / math.sqrt(added)
             p, direction = PValue.of_z(z, sides), 1 if z > 0 else -1
             if_cumulative[key] = replace(now.seen, p=p, z=z, direction=direction, estimate=None)
-    if if_cumulative:
-        # A table has one convention, so they are tried together.
-        place, results = tested[min(if_cumulative)].seen.place, map(names.phrase, if_cumulative)
-        text = f"{place}: nothing says whether the result of {few(list(results), 4)} {_UNSAID}"
-        findings.doubts.append(Doubt(text, tuple(if_cumulative.items())))
+    # A table has one convention, so they are tried together. That cannot be done where an earlier
+    # stage is elsewhere, as in a saved result.
+    if keys := [*if_cumulative, *untried]:
+        place, results = tested[keys[0]].seen.place, few(list(map(names.phrase, keys)), 4)
+        text = f"{place}: nothing says whether the result of {results} {_UNSAID}"
+        findings.doubts.append(Doubt(text, () if untried else tuple(if_cumulative.items())))
 
 
 def _z(seen: Observation, sides: int) -> float:

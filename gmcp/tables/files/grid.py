@@ -2,7 +2,6 @@
 
 import numbers
 import re
-import zipfile
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -104,8 +103,9 @@ class Grid:
     # R's output, whose other lines are not worth listing.
     is_printout: bool = False
 
-    def place(self, row: Row) -> str:
-        return f"{self.name}, row {row.number}" if row.number else self.name
+    def place(self, row: Row, column: int | None = None) -> str:
+        number = row.number if column is None else row.origin(column)[0]
+        return f"{self.name}, row {number}" if number else self.name
 
     def noting(self, note: str) -> "Grid":
         return replace(self, notes=(*self.notes, note))
@@ -139,15 +139,6 @@ def address(row: int, column: int) -> str:
 def is_figure(cell: str) -> bool:
     """Whether it is made of numbers, as `<.001`, `150/400` and `0.68 (0.55, 0.84)` are."""
     return len(cell) < 100 and bool(_FIGURE.fullmatch(cell))
-
-
-def unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str, room: int) -> bytes:
-    if member.file_size > room:
-        raise TooLarge(name, f"{limits.UNPACKED_BYTES:,} bytes once unpacked")
-    part = archive.read(member)
-    if b"<!DOCTYPE" in part:
-        raise ValueError("no workbook declares entities, which can expand without end")
-    return part
 
 
 def check_size(name: str, *, rows: int = 0, columns: int = 0, cells: int = 0) -> None:

@@ -12,7 +12,7 @@ from gmcp.model import limits
 from gmcp.model.observations import Doubt
 from gmcp.tables.cells import Reading, is_missing, read_real
 from gmcp.tables.files.grid import Exact, Stored, cell_of, check_size, quoted
-from gmcp.tables.files.objects import is_list
+from gmcp.tables.files.sources import is_list
 from gmcp.tables.names import Names
 from gmcp.tables.roles import KEYS, ColumnMeaning
 from gmcp.tables.words import is_control

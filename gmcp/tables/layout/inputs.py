@@ -12,7 +12,7 @@ from gmcp.common.wording import listed, suggestion
 from gmcp.tables import limits
 from gmcp.tables.cells import is_missing, is_number, omission
 from gmcp.tables.files.grid import Grid, TooLarge, cell_of, is_figure, quoted
-from gmcp.tables.files.objects import is_frame, is_list
+from gmcp.tables.files.sources import is_frame, is_list
 from gmcp.tables.layout.entries import Draft, Entry, Findings, label_of
 from gmcp.tables.layout.header import Header, find_header, no_header
 from gmcp.tables.layout.reshaping import pivoted, with_one_header_row
@@ -211,12 +211,9 @@ class Tables:
         for grid, header in shaped:
             if header is None and self.are_sheets_named:
                 raise ResultsError(no_header([grid], self.names))
-            if header not in filled and grid.excess:
-                self.findings.note(
-                    "Sheets set aside as too large to be results", quoted(grid.sheet)
-                )
-            elif header not in filled and grid.rows:
-                self.findings.note("Sheets with no results", quoted(grid.sheet))
+            if header not in filled and (grid.excess or grid.rows):
+                why = "set aside as too large to be results" if grid.excess else "with no results"
+                self.findings.note(f"Sheets {why}", quoted(grid.sheet))
             if doubt := self._doubt_of_sheet(grid, header, filled):
                 self.findings.doubt(f"{grid.name} {doubt}. Name the sheets to read with --sheet.")
         return filled

@@ -135,10 +135,8 @@ class _Result:
             self.cells[column] = earlier if value in earlier else f"{earlier} {value}"[:1000], first
         elif value != earlier and not (is_missing(value) or isinstance(earlier, Unreadable)):
             both = f"{quoted(earlier)} in row {first[0]} and {quoted(value)} in row {origin[0]}"
-            self.cells[column] = (
-                Unreadable(f"both {both}. Keep one, or choose with --where."),
-                first,
-            )
+            value = Unreadable(f"both {both}. Keep one, or choose with --where.")
+            self.cells[column] = value, first
 
     def row(self, width: int) -> Row:
         origins = {column: origin for column, (_, origin) in self.cells.items()}

@@ -18,9 +18,15 @@ from gmcp.tables.cells import (
     parts_of,
 )
 from gmcp.tables.files.grid import Row, Unreadable, address, quoted
-from gmcp.tables.layout.columns import SHARED, settle_columns, unused_columns
 from gmcp.tables.layout.entries import Cell, Draft, Entry, Findings, by_role, few
-from gmcp.tables.layout.header import Column, Header, header_at
+from gmcp.tables.layout.header import (
+    SHARED,
+    Column,
+    Header,
+    header_at,
+    settle_columns,
+    unused_columns,
+)
 from gmcp.tables.names import Names
 from gmcp.tables.roles import KEYS, RESULTS
 from gmcp.tables.words import is_control
@@ -72,10 +78,8 @@ class Body:
                 draft.entries += [] if self._is_heading(row) else self._entries(row, named, held)
                 draft.expected += self._expected(row)
             if len(drafts) > limits.CASES:
-                limit = f"{limits.CASES:,} cases"
-                raise ResultsError(
-                    f"{grid.name}: the table is over the limit of {limit}. Split it."
-                )
+                over = f"the table is over the limit of {limits.CASES:,} cases"
+                raise ResultsError(f"{grid.name}: {over}. Split it.")
         if self._hidden:
             self._findings.doubt(
                 f"{grid.name}: hidden cells were read ({few(self._hidden, 12)}). Unhide them and "
@@ -265,12 +269,9 @@ class Body:
         gate = names.nodes[name].names if name in names.nodes else ()
         margins = {h: names.endpoint(h).stated.margin is not None for h in (name, *gate)}
         others = [h for h in margins if margins[h] != margins[name] and h not in have_rows]
+        shared = [cell for cell in cells if cell.role not in tests]
         return {
-            h: [
-                c
-                for c in cells
-                if c.role not in tests or bool(c.heading.tests_margin) == margins[h]
-            ]
+            h: [c for c in cells if c in shared or bool(c.heading.tests_margin) == margins[h]]
             for h in ([name, *others] if len(margins) == 2 else [name])
         }
 
@@ -311,10 +312,7 @@ class Body:
         reference = address(number, index) if self._header.row.number else column.title
         if number in grid.hidden_rows or index in grid.hidden_columns:
             self._hidden[reference] = None
-        text, place = (
-            row[column.index],
-            grid.place(row if number == row.number else Row(number, ())),
-        )
+        text, place = row[column.index], grid.place(row, column.index)
         return Cell(text, column.heading, column.title, place, reference, self._mark, self._source)
 
     def _expected(self, row: Row) -> list[tuple[str, str]]:

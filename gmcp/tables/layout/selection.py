@@ -8,7 +8,7 @@ from gmcp.common.errors import ResultsError
 from gmcp.common.wording import counted, listed
 from gmcp.tables import limits
 from gmcp.tables.files.grid import Grid, Row, cell_of, is_figure, quoted
-from gmcp.tables.files.objects import is_list
+from gmcp.tables.files.sources import is_list
 from gmcp.tables.layout.entries import few
 from gmcp.tables.layout.reshaping import dittoed
 from gmcp.tables.names import Names
