@@ -47,11 +47,11 @@ def test_what_is_doubted(stated, table, told):
     ("stated", "table", "told"),
     [
         (HAZARD, "coef,HR,p\n0.3,0.7,0.01", "not one effect"),
-        (HAZARD, "HR,lower,upper\n0.5,0.6,0.9", "cannot have the confidence limits"),
+        (HAZARD, "HR,lower,upper\n0.50,0.60,0.90", "cannot have the confidence limits"),
         (HAZARD, "HR,lower,upper\n0.7,0.9,0.6", "above the upper limit"),
         (HAZARD, "HR,p,alternative\n0.7,0.01,greater", "the strategy says that lower is better"),
         (f"{HAZARD}; margin 1.3", "HR,log_se,margin\n0.9,0.1,1.2", "in the strategy is 1.3"),
-        (MEAN, "estimate,se\n-2%,1", "percent sign on only some"),
+        (MEAN, "estimate,se\n-0.5%,0.2", "percent sign on only some"),
         (MEAN, "estimate\n-2.9 (1.1)", "what its second number is"),
         (HAZARD, "chisq\n6.1", "does not show the direction"),
         (HAZARD, "z,1-sided p\n-2.400,0.0164", "not 1-sided as stated"),
