@@ -160,7 +160,7 @@ def test_an_estimate_beside_a_p_value_serves_the_confidence_bounds(run):
 @pytest.mark.parametrize("said", ["", "; measure mean difference; lower is better", "; margin 2"])
 def test_a_lone_p_value_is_read_as_it_is_beside_a_remark(run, sides, said):
     strategy = gmcp.loads(f"alpha {sides}; hypothesis H {{ weight 1{said} }}")
-    for p in ("0", "0.0012", "0.5", "0.9", "1"):
+    for p in ("0", "1.2e-3", "<.001", "0.5", ">0.9", "1"):
         lone, other = (run(strategy, f"hypothesis,p,remark\nH,{p},{x}") for x in ("", "checked"))
         (seen,), (alike,) = lone.observations.values(), other.observations.values()
         assert (seen, seen.understanding) == (alike, alike.understanding)

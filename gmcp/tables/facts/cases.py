@@ -38,6 +38,7 @@ _EXPECTED = re.compile(r"([^\s,;()@]+)(?: ?\( ?([^()]*?) ?\)|(?: at | ?@ ?)([^\s
 _DATA_SET = "population|subgroup|set|a?visit|week|time ?point"
 _TESTED = attrgetter("p", "direction", "quantities", "estimated")
 _BARE_P = ColumnMeaning("p")
+_NO_WORDS = re.compile(r"[<>]?[0-9.,]+([eE]-[0-9]+)?")
 _BASES = {"estimate": "the estimate and its standard error", "interval": "the confidence interval"}
 
 
@@ -129,7 +130,7 @@ class _CaseReader:
     def _is_lone_p(self, entry: Entry) -> bool:
         """Whether it is a bare number under a bare header, about which nothing is in doubt."""
         names, name, cell = self.names, entry.hypothesis, entry.cells.get("p")
-        is_bare = cell and cell.heading == _BARE_P and cell.text.replace(".", "").isdecimal()
+        is_bare = cell and cell.heading == _BARE_P and _NO_WORDS.fullmatch(cell.text)
         has_more = len(entry.cells) > 1 or entry.by_arm or entry.unread or entry.footnotes
         is_told = self.differing or any(words.get(name) for words in self.conventions.values())
         is_open = names.strategy.sides == 2 and names.endpoint(name).stated.needs_benefit

@@ -161,6 +161,8 @@ def _parts(entry: Entry, role: str) -> tuple[list[Fraction], Cell | None]:
     for source, half in ((role, 0), *([("events", 1)] if role == "patients" else [])):
         whole = [entry.cells[source]] if source in entry.cells else []
         arms = [cell for cell in entry.by_arm if cell.role == source]
+        if not (whole or arms):
+            continue
         given, summed = (list(_amounts(cells, half, role)) for cells in (whole, arms))
         if len(summed) == 1 and not given:
             raise ResultsError(f"has {arms[0]} for one arm alone. Give the count of each arm.")
