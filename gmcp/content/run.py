@@ -274,9 +274,8 @@ def _needs(name: str, decision: Decision, strategy: Strategy) -> str:
 
 def _next_boundary(name: str, row: Boundary, strategy: Strategy) -> str:
     if strategy.combination:
-        needed = f"combined z of {numerals.z(row.z)}"
-        if not strategy.combination.is_normal:
-            needed = f"product of {numerals.p_value(row.p)}"
+        bound = numerals.z(row.z) if strategy.combination.is_normal else numerals.p_value(row.p)
+        needed = f"{strategy.combination.statistic} of {bound}"
         return f"a {needed} at {row.analysis} in each open test that holds it"
     node = strategy.node(name)
     amount = f" and {numerals.count(row.information or 0, node.unit)}"

@@ -9,6 +9,7 @@ from gmcp.content import terms
 from gmcp.document.blocks import Cells, Table, table
 from gmcp.document.text import AsIs, Text, Tone, sentences
 from gmcp.model.adaptive import InterimReport
+from gmcp.model.design import Combination
 from gmcp.model.observations import PValue
 from gmcp.model.strategy import Strategy
 from gmcp.results.reasons import WrongSide
@@ -56,14 +57,15 @@ def _test(step: Step, strategy: Strategy) -> str:
     name = step.hypothesis
     if isinstance(step, ZStep) and not step.intersection:
         return f"{name}, as the arm selected: {_z_comparison(step, 'z')}"
-    if isinstance(step, ZStep):
+    if isinstance(step, ZStep) and (method := strategy.combination):
         test = listed(step.intersection) + (" together" if len(step.intersection) > 1 else " alone")
         test += "" if step.look == step.analysis else f" at {step.look}"
-        told = _z_comparison(step, "combined z")
-        if _is_product(strategy) and step.z is not None:
-            told = _comparison(step, strategy, "the product")
-        elif _is_product(strategy):
-            told = _z_comparison(step, "product", numerals.p_value(step.boundary))
+        if method.is_normal:
+            told = _z_comparison(step, method.statistic)
+        elif step.z is None:
+            told = _z_comparison(step, method.statistic, numerals.p_value(step.boundary))
+        else:
+            told = _comparison(step, strategy, f"the {method.statistic}")
         return f"{name}, by its weakest test ({test}): {told}"
     where, comparison = f"at level {numerals.level(step.level)}", _comparison(step, strategy)
     if isinstance(step, ClosedStep) and len(step.intersection) > 1:
@@ -130,10 +132,6 @@ def _comparison(step: Step, strategy: Strategy, subject: str = "p =") -> str:
 def _z_compared(step: ZStep) -> tuple[str, str]:
     z = "" if step.z is None else numerals.z(step.z, step.boundary_z)
     return z, numerals.z(step.boundary_z, step.z)
-
-
-def _is_product(strategy: Strategy) -> bool:
-    return bool(strategy.combination and not strategy.combination.is_normal)
 
 
 def _z_comparison(step: ZStep, statistic: str, shown: str = "") -> str:
@@ -273,15 +271,16 @@ def _cells(step: Step, strategy: Strategy) -> Cells:
 
 
 def combined_tests(result: Result, key: str, where: Text = "") -> list[Table]:
-    rows = (_combined_row(look, _is_product(result.strategy)) for look in result.combined)
+    method = result.strategy.combination
+    rows = [_combined_row(look, method) for look in result.combined] if method else []
     return table(f"{key}-combined", ["Combination tests", where], rows, nested=True)
 
 
-def _combined_row(look: CombinedLook, is_product: bool) -> Cells:
+def _combined_row(look: CombinedLook, method: Combination) -> Cells:
     p, z = numerals.p_value(look.stage_p), numerals.z(look.stage_z)
     pair = look.combined_z, look.boundary_z
     combined, boundary, relation = numerals.z(*pair), numerals.z(*pair[::-1]), ">="
-    if is_product:
+    if not method.is_normal:
         a, b = (PValue.of_z(end, 1).high for end in pair)
         combined, boundary, relation = numerals.p_value(a, b), numerals.p_value(b, a), "<="
     return {
@@ -289,7 +288,7 @@ def _combined_row(look: CombinedLook, is_product: bool) -> Cells:
         "Analysis": look.analysis,
         "Stage p": p if look.exact else f"<={p}",
         "Stage z": z if look.exact else f">={z}",
-        "Product" if is_product else "Combined z": combined if look.exact else relation + combined,
-        "Boundary" if is_product else "Boundary z": boundary,
+        method.statistic.capitalize(): combined if look.exact else relation + combined,
+        "Boundary z" if method.is_normal else "Boundary": boundary,
         "Crossed": "yes" if look.crossed else "no" if look.exact else "undecided",
     }

@@ -41,7 +41,7 @@ class Holm(Family):
         )
 
 
-class _StepUp(Family):
+class StepUpFamily(Family):
     def assumptions(self, strategy: Strategy) -> Iterator[str]:
         return positive_dependence(strategy)
 
@@ -69,7 +69,7 @@ def _has_interim_test(node: Node) -> bool:
     return not all(look.futility_only for look in node.looks[:-1])
 
 
-class Hochberg(_StepUp):
+class Hochberg(StepUpFamily):
     keyword, formula, citation = "hochberg", "1/(k − i + 1)", "Hochberg (1988)"
     papers = *HochbergTest.papers, _MULTISTAGE
 
@@ -85,7 +85,7 @@ class Hochberg(_StepUp):
         )
 
 
-class Hommel(_StepUp):
+class Hommel(StepUpFamily):
     keyword, formula, citation = "hommel", "i/k", "Hommel (1988)"
     papers = _HOMMEL, _MULTISTAGE
 

@@ -94,14 +94,20 @@ class Combination(Method):
 
     until_first_rejection: bool = False
 
-    # It follows "combined by".
-    title: ClassVar[str]
-    # Whether the combined z is normal. If not, it only restates a p-value or a product of them.
-    is_normal: ClassVar[bool] = True
+    # It is the inverse normal method, whose z is that of a group sequential test. Any other holds
+    # its statistic as the z that has it for a p-value.
+    is_normal: ClassVar[bool] = False
+    # What is compared with a boundary.
+    statistic: ClassVar[str] = "combined p"
 
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """It follows "combined by"."""
+
+    @abstractmethod
     def boundary(self, strategy: Strategy) -> BoundaryRule | None:
-        """The rule that takes the place of the nodes' own."""
-        return None
+        """The rule that takes the place of the nodes' own, if one does."""
 
     @abstractmethod
     def weights(self, fractions: Array) -> Array:

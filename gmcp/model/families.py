@@ -33,13 +33,21 @@ class Family(Method):
     # A member's critical value rises with the rank of its p-value.
     is_step_up: ClassVar[bool] = True
     uses_correlations: ClassVar[bool] = False
-    # `share`, of the rank i among k.
-    formula: ClassVar[str]
-    citation: ClassVar[str]
 
     @abstractmethod
     def share(self, rank: int, count: int) -> Fraction:
-        """The untruncated share of the level for this smallest of so many p-values."""
+        """The untruncated share of the level for this smallest of so many p-values. For the very
+        smallest it is 1/count."""
+
+    @property
+    @abstractmethod
+    def formula(self) -> str:
+        """`share`, of the rank i among k."""
+
+    @property
+    @abstractmethod
+    def citation(self) -> str:
+        """It follows "the procedure of"."""
 
     @abstractmethod
     def steps(self, below: str) -> Iterator[str]:

@@ -14,7 +14,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from gmcp.common.wording import listed, names_phrase
 from gmcp.engine.evidence import Evidence
 from gmcp.methods.combination.stagewise import LOWEST_Z, CombinationTest
-from gmcp.model.design import Design
+from gmcp.model.design import Combination, Design
 from gmcp.model.graph import Graph
 from gmcp.model.local_tests import LocalTest
 from gmcp.model.observations import Observation, PValue
@@ -35,10 +35,10 @@ _POINTS = 2**15
 
 
 def check_combination(ledger: Ledger) -> None:
-    if not ledger.strategy.combination:
+    if not (method := ledger.strategy.combination):
         return _check_own_stages(ledger)
     strategy, test = ledger.strategy, CombinationTest(ledger.strategy)
-    size, error = _size_of_boundaries(ledger, test)
+    size, error = _size_of_boundaries(ledger, test, method)
     every = (1 + np.argsort(-test.holds[:, 1:].sum(axis=0), kind="stable")).tolist()
     ledger.intersections, chosen = len(every), affordable(ledger, every, 0.2 * len(every) + 3000)
     graphs: dict[walk.Rejected, Graph] = {}
@@ -62,8 +62,8 @@ def check_combination(ledger: Ledger) -> None:
                 loss = sum(graph.totals.values()) - sum(after.totals.values())
                 waste.note_step(rejected, name, graph, Fraction(loss))
     ledger.waste += waste.findings()
-    first = "The null chance that the weighted product of the stages' p-values crosses"
-    if strategy.combination and strategy.combination.is_normal:
+    first = f"The null chance that the weighted {method.statistic} of the stages' p-values crosses"
+    if method.is_normal:
         first = (
             "Whether the stages' weights give standard normal statistics with independent "
             "increments, and the null chance that these cross"
@@ -116,15 +116,25 @@ def _check_increments(
         ledger.fail("engine", names, message)
 
 
-def _size_of_boundaries(ledger: Ledger, test: CombinationTest) -> tuple[float, float]:
+def _size_of_boundaries(
+    ledger: Ledger, test: CombinationTest, method: Combination
+) -> tuple[float, float]:
     """With the error in that figure."""
-    units, method = np.eye(len(test.bounds)), ledger.strategy.combination
-    if method and method.is_normal:
+    units = np.eye(len(test.bounds))
+    if method.is_normal:
         _check_increments(ledger, test.names, test.combined(units), test.fractions)
         return sum(first_crossings(test.fractions.tolist(), ndtr(-test.bounds).tolist())), 0.0
+    draws = np.random.default_rng(0).standard_normal((len(units), _POINTS))
+    if method.keyword != "fisher":
+        ledger.unchecked.append(f"The size of `{method.keyword}` is only simulated.")
+        size = float(test.crossed(test.combined(draws))[-1].mean())
+        return size, 4 * (size / _POINTS) ** 0.5
     # The weights are read off the products of one p-value of 1/e with others of 1.
     stages = np.where(units > 0, -ndtri(np.exp(-1)), LOWEST_Z)
     weights = -log_ndtr(-test.combined(stages)[-1])
+    products = np.cumsum(weights[:, None] * log_ndtr(-draws), axis=0)
+    if not np.allclose(log_ndtr(-test.combined(draws)), products, rtol=1e-9):
+        ledger.fail("engine", test.names, "The combined statistic is not a weighted product.")
     return product_size(weights, -log_ndtr(-test.bounds)), PRODUCT_ERROR
 
 

@@ -139,6 +139,10 @@ class _GraphCheck:
         self._ledger.add_size(LocalSize(tuple(graph.parts), level, size, error))
 
     def _ranked_size(self, test: RankedTest) -> float:
+        # Within Simes's critical values, his inequality covers positive dependence.
+        if any(share > rank * test.shares[0] for rank, share in enumerate(test.shares, 1)):
+            message = f"The test of {test.family.name} has critical values above Simes's."
+            self._ledger.fail("overspending", test.names, message)
         values = [float(share * self._strategy.alpha) for share in test.shares]
         return (step_up_size if test.family.is_step_up else math.fsum)(values)
 

@@ -67,6 +67,17 @@ STEP_UP = {
         _hochberg, lambda a: step_up_size(_hochberg(a)), "`simes` would use it all."
     ),
 }
+# Whatever else it does, a valid test accepts p-values that are all above its group's level.
+_ANY_TEST = RestatedStepUp(lambda levels: [sum(levels)] * len(levels), math.fsum)
+_INTEGRATED = {"parametric", "dunnett"}
+
+
+def unchecked_tests(strategy: Strategy) -> Iterator[str]:
+    if unknown := {test.keyword for test in strategy.local_tests} - {*STEP_UP, *_INTEGRATED}:
+        yield (
+            f"There is no second route to the size of {listed(sorted(unknown))}. It is taken to "
+            "be the sum of its members' levels."
+        )
 
 
 def corners(
@@ -77,9 +88,9 @@ def corners(
     There is one for each order of the p-values; these are a group's order and its reverse.
     """
     groups = [
-        (STEP_UP[test.keyword], [name for name in test.names if name in weights])
+        (STEP_UP.get(test.keyword, _ANY_TEST), [name for name in test.names if name in weights])
         for test in strategy.local_tests
-        if test.keyword in STEP_UP
+        if test.keyword not in _INTEGRATED
     ]
     for direction in (1, -1) if any(len(names) > 1 for _, names in groups) else (1,):
         corner = {name: float(weight) * alpha for name, weight in weights.items()}
@@ -103,11 +114,6 @@ class Groups:
         ways = {"parametric": "for a parametric group, by an integral over the stated correlations"}
         ways |= {m: f"for a {m.capitalize()} group, as it is under independence" for m in STEP_UP}
         self.ways = [way for method, way in ways.items() if method in methods]
-        if unknown := sorted(methods - ways.keys()):
-            ledger.unchecked.append(
-                f"There is no second route to the size of {listed(unknown)}. It is taken to be the "
-                "sum of its members' levels."
-            )
 
     @cached_property
     def _family(self) -> Intersections:
@@ -154,11 +160,9 @@ class Groups:
             name: [row.p for row in member_test(family, name, intersection).boundaries]
             for name in graph.parts
         }
-        ranked = {
-            n for group in strategy.local_tests if group.keyword in STEP_UP for n in group.names
-        }
+        ranked = {n for t in strategy.local_tests if t.keyword not in _INTEGRATED for n in t.names}
         for corner in corners(strategy, graph.totals, float(strategy.alpha)):
-            yield {name: [corner[name]] if name in ranked else own[name] for name in own}
+            yield own | {name: [corner[name]] * len(own[name]) for name in ranked & own.keys()}
 
     def _problem(self, group: LocalTest, graph: Graph, names: list[str]) -> Hashable:
         """Equal for groups that differ only in their members' names."""

@@ -7,6 +7,7 @@ from operator import itemgetter
 
 from gmcp.common.wording import number
 from gmcp.engine.bounds import one_level_table
+from gmcp.engine.evidence import Evidence
 from gmcp.engine.run import run
 from gmcp.methods.interim.branching import regions
 from gmcp.model.adaptive import InterimDecision
@@ -121,6 +122,11 @@ def check_selection(ledger: Ledger) -> None:
     (interim, *rows), sizes = entry.levels[0].boundaries, planned_information(entry.node)
     smallest = min(planned_information(node) for node in strategy.nodes)
     best, worst = _correlations(decision, smallest[0], smallest[-1])
+    for schedule in map(Evidence.of(strategy, {}).schedule, names):
+        used = schedule.critical_values(schedule.throughout(strategy.alpha))
+        if any(z < row.z - 1e-9 for z, row in zip(used, (interim, *rows), strict=True)):
+            name = schedule.node.name
+            ledger.fail("engine", [name], f"A run tests {name} below its critical values.")
     # A stop on conditional power does not bind.
     stops = (float(c.threshold) for c in decision.comparisons if c.measure.kind == "z")
     stop = next(stops, -math.inf)

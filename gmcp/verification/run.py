@@ -3,6 +3,7 @@
 from gmcp.common.errors import GmcpError
 from gmcp.model.strategy import Strategy
 from gmcp.results.verification import Verification
+from gmcp.verification.groups import unchecked_tests
 from gmcp.verification.ledger import Ledger
 
 
@@ -25,5 +26,6 @@ def verify(strategy: Strategy, effort: float = 1) -> Verification:
         case _:
             raise GmcpError(f"There is no check of a design with {strategy.design.basis.title}.")
     ledger = Ledger(strategy, effort)
+    ledger.unchecked += unchecked_tests(strategy)
     check(ledger)
     return ledger.closed()

@@ -9,12 +9,16 @@ import pytest
 import gmcp
 from gmcp.methods.boundaries import SPENDING_FUNCTIONS
 from gmcp.methods.boundaries.spending import ErrorSpending
+from gmcp.methods.combination import COMBINATIONS
+from gmcp.methods.family_tests import FAMILY_TESTS, StepUpFamily
 from gmcp.methods.local_tests import LOCAL_TESTS
 from gmcp.methods.local_tests.intersections import Intersections
 from gmcp.methods.local_tests.step_up import StepUp
+from gmcp.model.design import Combination
 from gmcp.model.local_tests import NominalP
 from gmcp.model.method import Paper
 from gmcp.model.observations import PValue
+from gmcp.model.prose import Sentences
 from gmcp.qualification.cases import named
 from tests.closed.cases import holm
 from tests.closed.test_equivalence import assert_decider_agrees
@@ -52,8 +56,38 @@ class Halfway(StepUp):
         return "It takes the mean of two boundaries."
 
 
+class Midway(StepUpFamily):
+    """Between Holm's test and Hommel's."""
+
+    keyword, formula, citation = "midway", "(1 + i)/2k", "Toy (2000)"
+
+    def share(self, rank, count):
+        return Fraction(1 + rank, 2 * count)
+
+    def steps(self, below):
+        yield "Every intersection is tested."
+
+
+class EqualWeights(Combination):
+    keyword, title, citation = "equal", "equal weights", "equal weights"
+
+    def boundary(self, strategy):
+        return None
+
+    def weights(self, fractions):
+        return np.ones_like(fractions)
+
+    def combined(self, stages, fractions):
+        return np.cumsum(stages, axis=-2) / np.sqrt(1 + np.arange(len(fractions)))[:, None]
+
+    def description(self, strategy):
+        yield Sentences.of("Every stage counts alike.")
+
+
 @pytest.fixture(autouse=True)
 def registered(monkeypatch):
+    monkeypatch.setitem(FAMILY_TESTS, "midway", Midway)
+    monkeypatch.setitem(COMBINATIONS, "equal", EqualWeights)
     monkeypatch.setitem(SPENDING_FUNCTIONS, "exponential", Exponential)
     monkeypatch.setitem(LOCAL_TESTS, "halfway", Halfway)
 
@@ -96,7 +130,7 @@ def test_a_new_local_test(tmp_path):
         for test in ("bonferroni", "halfway", "simes")
     )
     assert weaker < ours < stronger
-    assert gmcp.verify(strategy).verdict != "verified"
+    assert gmcp.verify(strategy).verdict == "partly verified"
     assert "the halfway test. It takes the mean" in appendix_text(strategy, tmp_path)
 
 
@@ -105,6 +139,55 @@ def test_a_new_local_test_serves_combined_stages():
     text = holm(2, "halfway", block="at A (0.5), B (1); spend pocock", head=head)
     result = gmcp.run(gmcp.loads(text), named([{"A": 0.021}, {"A": 0.017}]))
     assert result.combined[0].stage_p == pytest.approx(0.028)
+    assert gmcp.verify(result.strategy).verdict == "partly verified"
+
+
+def test_a_new_test_for_a_family(tmp_path):
+    strategy = gmcp.loads(
+        "alpha 0.025 one-sided; hypothesis H1; hypothesis H2\n"
+        "family F of H1, H2 { weight 1; test midway }"
+    )
+    assert sorted(gmcp.run(strategy, named([0.018, 0.017])).rejected) == ["H1", "H2"]
+    assert gmcp.run(strategy, named([0.021, 0.017])).rejected == []
+    assert_decider_agrees(strategy, 1, trials=40)
+    assert gmcp.verify(strategy).verdict == "verified"
+    assert "Every intersection is tested" in appendix_text(strategy, tmp_path)
+
+
+def test_every_test_for_a_family_is_what_the_engine_and_the_appendix_take_it_for():
+    for test in (kind() for kind in FAMILY_TESTS.values()):
+        assert test.is_step_up == isinstance(test, StepUpFamily)
+        for count in range(1, 6):
+            ranks = [1] if test.is_step_up else range(1, count + 1)
+            assert {test.share(rank, count) for rank in ranks} == {Fraction(1, count)}
+
+
+def staged(method, more=""):
+    head = f"alpha 0.025 one-sided; analyses A, B; {more}combine stages by {method}"
+    return gmcp.loads(holm(2, "simes", block="at A (0.25), B (1); spend pocock", head=head))
+
+
+def test_a_new_way_to_combine_stages(tmp_path, monkeypatch):
+    strategy = staged("equal")
+    assert strategy.fingerprint != staged("inverse_normal").fingerprint
+    *_, last = gmcp.run(strategy, named([{"A": 0.1, "B": 0.3}] * 2)).combined
+    assert last.combined_z == pytest.approx((1.281552 + 0.524401) / math.sqrt(2))
+    assert "Every stage counts alike" in appendix_text(strategy, tmp_path)
+    assert gmcp.verify(strategy).verdict == "partly verified"
+    monkeypatch.setattr(EqualWeights, "combined", lambda _, stages, __: stages.cumsum(axis=-2))
+    assert gmcp.verify(strategy).verdict == "failed"
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("equal for H1",),
+        ("equal", "decide at A { stop when conditional power of H1 < 10%; continue otherwise }; "),
+    ],
+)
+def test_a_new_way_to_combine_stages_never_runs_as_the_inverse_normal(arguments):
+    with pytest.raises(gmcp.StrategyError, match="`equal`"):
+        staged(*arguments)
 
 
 def test_simulation_needs_only_the_p_values_of_a_local_test(monkeypatch):

@@ -11,12 +11,19 @@ from scipy.special import ndtri
 import gmcp
 from gmcp.engine.shortcut import Shortcut
 from gmcp.methods.boundaries import increments as schedule
+from gmcp.methods.boundaries.pocock import Pocock
+from gmcp.methods.combination.fisher import Fisher
 from gmcp.methods.combination.stagewise import CombinationTest
+from gmcp.methods.family_tests import FAMILY_TESTS
+from gmcp.methods.gatekeeping import Retesting
 from gmcp.methods.interim import branching, selection_data
 from gmcp.methods.local_tests import LOCAL_TESTS, joint_boundaries
+from gmcp.methods.local_tests.bonferroni import OwnBoundaries
+from gmcp.methods.weighting.full_level import FullLevel
+from gmcp.methods.weighting.graphical import Graphical
 from gmcp.model.adaptive import Intersection
 from gmcp.model.dependence import Dependence
-from gmcp.model.graph import Graph
+from gmcp.model.graph import FamilyGraph, Graph
 from gmcp.model.hypotheses import Share
 from gmcp.verification.groups import STEP_UP
 from tests.closed import cases
@@ -222,3 +229,94 @@ def test_a_combination_that_overstates_the_evidence(monkeypatch, method):
     honest = getattr(CombinationTest, method)
     monkeypatch.setattr(CombinationTest, method, lambda *a: honest(*a) * 1.001)
     assert kinds(gmcp.load(EXAMPLES / "subpopulation.gmcp")) == {"engine"}
+
+
+def test_a_spending_function_that_ends_above_its_level(monkeypatch):
+    monkeypatch.setattr(Pocock, "spent", lambda _, time, level: 2.2 * level * time)
+    assert "overspending" in kinds(holm(2, "bonferroni", **SEQUENTIAL))
+
+
+def test_a_classical_boundary_that_is_too_low(monkeypatch):
+    shift_critical_values(monkeypatch, -1e-3)
+    options = SEQUENTIAL | {"block": "at A (0.5), B (1); boundary wang_tsiatis(0.2)"}
+    assert "overspending" in kinds(holm(2, "bonferroni", **options))
+
+
+def test_a_bonferroni_test_beside_a_group_that_exceeds_its_level(monkeypatch):
+    honest = OwnBoundaries._own_boundary
+    monkeypatch.setattr(OwnBoundaries, "_own_boundary", lambda *a: honest(*a) * 2)
+    monkeypatch.setattr(OwnBoundaries, "_could_cross", lambda *_: False)
+    text = cases.holm(3, "simes").replace("H1, H2, H3 with", "H1, H2 with")
+    assert kinds(gmcp.loads(text)) == {"engine"}
+
+
+@pytest.mark.parametrize("stages", [False, True])
+def test_a_weighting_that_creates_alpha(monkeypatch, stages):
+    options = SEQUENTIAL | {"head": SEQUENTIAL["head"] + "; combine stages by inverse_normal"}
+    strategy, weights = holm(2, "simes", **options if stages else {}), Graphical.weights
+    monkeypatch.setattr(Graphical, "weights", lambda *a: 1.0 * (weights(*a) > 0))
+    monkeypatch.setattr(Graphical, "exact_weights", FullLevel.exact_weights)
+    assert kinds(strategy) == {"engine"}
+
+
+FAMILIES = """alpha 0.025 one-sided; hypothesis A; hypothesis B; hypothesis C; hypothesis D
+    family F of A, B, C {{ weight 1; test {} }}; F -> D; {}"""
+
+
+@pytest.mark.parametrize("method", ["hochberg", "hommel"])
+def test_a_family_test_that_holds_only_under_independence(monkeypatch, method):
+    def share(_, rank, count):
+        return Fraction(count) if rank == count else Fraction(1, 2 * count)
+
+    monkeypatch.setattr(FAMILY_TESTS[method], "share", share)
+    assert kinds(gmcp.loads(FAMILIES.format(method, ""))) == {"overspending"}
+
+
+def test_a_holm_family_that_gives_each_member_its_whole_level(monkeypatch):
+    monkeypatch.setattr(FAMILY_TESTS["holm"], "error_fraction", lambda _, count: Fraction(count))
+    monkeypatch.setattr(FamilyGraph, "_arrived", lambda *_: {0: Fraction(1)})
+    assert "size" in kinds(gmcp.loads(FAMILIES.format("holm", "")))
+
+
+def test_a_retest_that_does_not_wait_for_the_later_families(monkeypatch):
+    strategy = gmcp.loads(FAMILIES.format("holm truncated 0.5", "gatekeeping retesting"))
+    monkeypatch.setattr(Retesting, "retested_after", lambda _, family: family.names[:1])
+    assert "size" in kinds(strategy)
+
+
+def test_a_product_that_overstates_the_evidence_at_the_first_look(monkeypatch):
+    strategy = holm(
+        2, "simes", **SEQUENTIAL | {"head": SEQUENTIAL["head"] + "; combine stages by fisher"}
+    )
+    honest = Fisher.combined
+    monkeypatch.setattr(Fisher, "combined", lambda *a: honest(*a) + np.array([[0.01], [0]]))
+    assert kinds(strategy) == {"engine"}
+
+
+def test_a_dropped_hypothesis_that_is_still_counted_as_evidence(monkeypatch):
+    honest = CombinationTest.stage_statistics
+
+    def best_survivor(test, z, active, only=None):
+        return honest(test, np.where(active, z, 37), active | True, only)
+
+    monkeypatch.setattr(CombinationTest, "stage_statistics", best_survivor)
+    assert kinds(gmcp.load(EXAMPLES / "subpopulation.gmcp")) == {"engine"}
+
+
+@pytest.mark.parametrize(
+    ("course", "example", "fault"),
+    [
+        (branching.BranchTaken, "two_in_one_adjusted", {"level": Fraction(1, 40)}),
+        (selection_data.ArmSelected, "treatment_selection", {"boundary": None}),
+        (selection_data.ArmSelected, "treatment_selection_sequential", {"boundary": None}),
+    ],
+)
+def test_a_run_that_forgets_the_adjustment_of_its_interim_rule(monkeypatch, course, example, fault):
+    honest = course.__init__
+
+    def forgetful(own, *arguments):
+        honest(own, *arguments)
+        vars(own).update(fault)
+
+    monkeypatch.setattr(course, "__init__", forgetful)
+    assert kinds(gmcp.load(EXAMPLES / f"{example}.gmcp")) == {"engine"}

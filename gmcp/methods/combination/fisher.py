@@ -35,7 +35,7 @@ _Values = tuple[float, ...]
 
 
 class Fisher(Combination):
-    keyword, title, papers, is_normal = "fisher", "Fisher’s product", (_BAUER,), False
+    keyword, title, statistic, papers = "fisher", "Fisher’s product", "product", (_BAUER,)
     citation = "Fisher’s product of p-values, with weights fixed in advance (Bauer and Köhne 1994)"
 
     def weights(self, fractions: Array) -> Array:

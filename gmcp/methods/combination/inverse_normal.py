@@ -17,6 +17,7 @@ from gmcp.numerics.quadrature import Array
 
 class InverseNormal(Combination):
     keyword, title = "inverse_normal", "inverse-normal weights"
+    is_normal, statistic = True, "combined z"
     citation = (
         "the inverse normal method with weights fixed in advance (Lehmacher and Wassmer 1999)"
     )
@@ -30,6 +31,9 @@ class InverseNormal(Combination):
             "55, 1286–1290",
         ),
     )
+
+    def boundary(self, strategy: Strategy) -> None:
+        return None
 
     def weights(self, fractions: Array) -> Array:
         return np.asarray(np.sqrt(np.diff(fractions, prepend=0)))

@@ -84,8 +84,11 @@ def obstacle(strategy: Strategy, decision: InterimDecision, name: str) -> str:
     if analyses_of(strategy, name) != analyses_of(strategy, strategy.lead.name):
         return f"It needs a look wherever {strategy.lead.name} has one."
     is_last = decision.analysis == strategy.lead.looks[-2].analysis
-    if isinstance(strategy.combination, Fisher) and not is_last:
+    method = strategy.combination
+    if isinstance(method, Fisher) and not is_last:
         return "With `fisher` it is offered only at the last interim look. State the rule on z."
+    if method and not (method.is_normal or isinstance(method, Fisher)):
+        return f"It is not offered with `{method.keyword}`. State the rule on z."
     earlier = strategy.decisions[: strategy.decisions.index(decision)]
     if any(path.looks for each in earlier for path in each.paths):
         return "It takes the planned sizes, which an earlier decision changes. State the rule on z."

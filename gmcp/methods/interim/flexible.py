@@ -96,7 +96,7 @@ class Flexible(InterimRule):
         weights = (method.weights(test.fractions) ** 2).tolist()
         for row, weight in zip(test.schedule.rows(test.levels), weights, strict=True):
             spent = Entry("Cumulative alpha", row.cumulative_alpha, numerals.p_value)
-            critical = Entry("Critical product", row.p, numerals.p_value)
+            critical = Entry(f"Critical {method.statistic}", row.p, numerals.p_value)
             if method.is_normal:
                 critical = Entry("Critical z", row.z if math.isfinite(row.z) else None, numerals.z)
             rows.append(
