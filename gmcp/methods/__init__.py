@@ -1,4 +1,4 @@
-"""The statistical methods, one to a file, each with its formula, conditions and description."""
+"""The statistical methods, each with its formula, conditions and description."""
 
 from typing import TypeVar
 
