@@ -27,7 +27,7 @@ from gmcp.planning.search.space import parts_of
 from gmcp.planning.simulate import Setting, default_criterion, setting_of
 from gmcp.planning.sizing import resized_names, sizes_at
 from gmcp.planning.truth import number_or_percentage, powers_of
-from gmcp.results.optimum import Optimum, Smallest
+from gmcp.results.optimum import Optimum, SmallestTrial
 
 # The trials of a search are kept in memory. So many times as many fresh ones measure its answer.
 _MOST_TRIALS, _FRESH = 2_000_000, 10
@@ -136,7 +136,7 @@ def _conclusion(
         setting = setting_of(found, next(iter(goal.blocks)) or None, power, correlation)
         sizes, _, _, beyond = sizes_at(setting, names, 1)
         counts = {name: round(size.exact) if size else None for name, size in sizes.items()}
-        smallest = Smallest(factor, error, start_factor, counts)
+        smallest = SmallestTrial(factor, error, start_factor, counts)
         notes += [f"The accrual cannot supply the size of {name}." for name in beyond]
     if left := search.refusals:
         notes.append(f"Left out: {counted(len(left), 'candidate')}. For the first, {left[0]}")

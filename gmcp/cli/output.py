@@ -21,11 +21,11 @@ BAD_INPUT = 2
 _LOG_INTERVAL = 5.0
 
 
-class _Result(Protocol):
+class _Reportable(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
 
 
-_R = TypeVar("_R", bound=_Result)
+_R = TypeVar("_R", bound=_Reportable)
 
 
 def show_result(result: _R, tell: Callable[[_R], list[Block]], as_json: bool) -> None:

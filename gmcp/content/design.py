@@ -13,7 +13,7 @@ from gmcp.document.blocks import Block, Cells, Paragraph, Table, remarks, sectio
 from gmcp.document.text import AsIs, Detail, Text, notes, prose, sentences
 from gmcp.model.assumptions import BASE, Accrual, AdaptiveAssumptions, Assumptions, Effect
 from gmcp.model.method import citing
-from gmcp.model.prose import DesignTable, Entry
+from gmcp.model.prose import DesignCell, DesignTable
 from gmcp.model.strategy import Strategy
 from gmcp.results.planning import (
     AdaptiveDesign,
@@ -87,7 +87,7 @@ def _parts(
 
 
 def _told(tables: Iterable[DesignTable]) -> Iterator[Table]:
-    def cell(entry: Entry) -> Text:
+    def cell(entry: DesignCell) -> Text:
         if entry.value is None:
             return entry.absent
         return entry.style(entry.value) if entry.style else AsIs(str(entry.value))

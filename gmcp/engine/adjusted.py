@@ -33,11 +33,11 @@ def _smallest(procedure: Procedure, evidence: Evidence, held: int) -> dict[str, 
     readings = [evidence]
     for claim in (claim for claim in procedure.strategy.claims if claim.analysis < held):
         readings += [reading.without_claim(claim) for reading in readings]
-    found = [_Search(procedure.on(reading)).through(held) for reading in readings]
+    found = [_RisingAlpha(procedure.on(reading)).through(held) for reading in readings]
     return {name: min(each[name] for each in found) for name in found[0]}
 
 
-class _Search:
+class _RisingAlpha:
     def __init__(self, procedure: Procedure) -> None:
         self._procedure, self._strategy = procedure, procedure.strategy
         self._course, graph = procedure.evidence.course, procedure.evidence.graph

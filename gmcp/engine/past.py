@@ -23,7 +23,7 @@ _NOTHING = Observation()
 _HARMS = "The effect is a harm, which a two-sided test can reject on too: "
 
 
-class Reconciled(NamedTuple):
+class CompletedRecord(NamedTuple):
     # The record with what it lacked, and the keys that gained something.
     past: Observations
     completed: list[Key]
@@ -33,7 +33,7 @@ class Reconciled(NamedTuple):
 
 def reconciled(
     recorded: Observations, given: Observations, reasons: Mapping[Key, str]
-) -> Reconciled:
+) -> CompletedRecord:
     """`given` are today's results of the held analyses. They need not repeat the record."""
     past, completed, corrected, events, faults = dict(recorded), [], {}, [], []
     for key in {**given, **reasons}:
@@ -58,7 +58,7 @@ def reconciled(
                 completed.append(key)
     if faults:
         raise ResultsError("\n".join(map(str, faults)))
-    return Reconciled(past, completed, corrected, events)
+    return CompletedRecord(past, completed, corrected, events)
 
 
 def how_to_correct(key: Key) -> str:

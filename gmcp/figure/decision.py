@@ -25,13 +25,13 @@ _MOST_FEEDING = 2
 
 def with_decision(diagram: Diagram, strategy: Strategy, moment: Moment) -> Diagram:
     for decision in strategy.decisions:
-        paths = _Paths(strategy, decision, moment)
+        paths = _DrawnPaths(strategy, decision, moment)
         diagram = replace(diagram, description=f"{diagram.description} {paths.description()}")
         diagram = paths.above(diagram) if strategy.design.tests_one else paths.below(diagram)
     return diagram
 
 
-class _Paths:
+class _DrawnPaths:
     def __init__(self, strategy: Strategy, decision: InterimDecision, moment: Moment) -> None:
         self._strategy, self._decision, self._moment = strategy, decision, moment
         self._analysis = strategy.analyses[decision.analysis]

@@ -6,7 +6,7 @@ from fractions import Fraction
 from gmcp.common.errors import Objection
 from gmcp.common.wording import listed
 from gmcp.methods import by_keyword
-from gmcp.methods.local_tests.hochberg import Hochberg as HochbergTest
+from gmcp.methods.local_tests.hochberg import Hochberg
 from gmcp.methods.local_tests.step_up import negative_correlation, positive_dependence
 from gmcp.model import limits
 from gmcp.model.families import Family
@@ -25,7 +25,7 @@ _MULTISTAGE = Paper("Dmitrienko et al.", 2008, "Dmitrienko A, Tamhane AC, Wiens 
 # fmt: on
 
 
-class Holm(Family):
+class HolmFamily(Family):
     keyword, formula, citation = "holm", "1/k", "Holm (1979)"
     is_step_up = False
     papers = _HOLM, _MULTISTAGE
@@ -69,9 +69,9 @@ def _has_interim_test(node: Node) -> bool:
     return not all(look.futility_only for look in node.looks[:-1])
 
 
-class Hochberg(StepUpFamily):
+class HochbergFamily(StepUpFamily):
     keyword, formula, citation = "hochberg", "1/(k − i + 1)", "Hochberg (1988)"
-    papers = *HochbergTest.papers, _MULTISTAGE
+    papers = *Hochberg.papers, _MULTISTAGE
 
     def share(self, rank: int, count: int) -> Fraction:
         return Fraction(1, count - rank + 1)
@@ -85,7 +85,7 @@ class Hochberg(StepUpFamily):
         )
 
 
-class Hommel(StepUpFamily):
+class HommelFamily(StepUpFamily):
     keyword, formula, citation = "hommel", "i/k", "Hommel (1988)"
     papers = _HOMMEL, _MULTISTAGE
 
@@ -104,4 +104,4 @@ class Hommel(StepUpFamily):
         )
 
 
-FAMILY_TESTS = by_keyword(Holm(), Hochberg(), Hommel())
+FAMILY_TESTS = by_keyword(HolmFamily(), HochbergFamily(), HommelFamily())

@@ -55,7 +55,7 @@ class Section(NamedTuple):
         return cls(title, passages)
 
 
-class Entry(NamedTuple):
+class DesignCell(NamedTuple):
     """A figure of a design, under the heading of its column."""
 
     heading: str
@@ -67,7 +67,7 @@ class Entry(NamedTuple):
 
 
 # By the key that each has in JSON.
-DesignRow: TypeAlias = Mapping[str, Entry]
+DesignRow: TypeAlias = Mapping[str, DesignCell]
 
 
 class DesignTable(NamedTuple):

@@ -21,7 +21,7 @@ from gmcp.numerics.roots import rising_root
 _REACH = 9.0
 
 
-class Arm(NamedTuple):
+class ArmEstimate(NamedTuple):
     """In units of one patient's standard deviation."""
 
     # Of the estimate of its own mean, at each look.
@@ -32,12 +32,12 @@ class Arm(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    arms: tuple[Arm, ...]
-    control: Arm
+    arms: tuple[ArmEstimate, ...]
+    control: ArmEstimate
     # By look, the z below which the trial stops.
     futility: tuple[float, ...]
 
-    def chance(self, arm: Arm, bounds: Sequence[float]) -> float:
+    def chance(self, arm: ArmEstimate, bounds: Sequence[float]) -> float:
         """That this arm is the best, goes on below all but the last of these bounds, and reaches
         the last at its look."""
         if bounds[-1] == math.inf:
@@ -52,19 +52,19 @@ class Selection:
         """The same for whichever arm is the best."""
         return sum(n * self.chance(arm, bounds) for arm, n in Counter(self.arms).items())
 
-    def error(self, arm: Arm, k: int) -> float:
+    def error(self, arm: ArmEstimate, k: int) -> float:
         return math.sqrt(arm.variances[k] + self.control.variances[k])
 
-    def mean(self, arm: Arm, k: int) -> float:
+    def mean(self, arm: ArmEstimate, k: int) -> float:
         return arm.effect / self.error(arm, k)
 
-    def loadings(self, arm: Arm, k: int) -> tuple[float, float]:
+    def loadings(self, arm: ArmEstimate, k: int) -> tuple[float, float]:
         """Of its z at look k, on its own interim noise and on the control's."""
         own, control = (a.variances[k] / math.sqrt(a.variances[0]) for a in (arm, self.control))
         return own / self.error(arm, k), control / self.error(arm, k)
 
     def selected(
-        self, arm: Arm, low: float, high: float, width: float = 1
+        self, arm: ArmEstimate, low: float, high: float, width: float = 1
     ) -> tuple[Array, Array, Array]:
         """A grid of its centred z by the noise that is independent of that, and the chance of
         each point with the arm being the best."""
@@ -80,7 +80,7 @@ class Selection:
 
 @lru_cache(maxsize=64)
 def _arriving(
-    design: Selection, arm: Arm, efficacy: tuple[float, ...]
+    design: Selection, arm: ArmEstimate, efficacy: tuple[float, ...]
 ) -> tuple[Array, Array, float]:
     """The selected arm's z at the look after these bounds, as a mixture of normals: their rising
     centres, their masses and their standard deviation.

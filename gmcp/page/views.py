@@ -25,7 +25,7 @@ from gmcp.document.output import InMemory
 from gmcp.figure.layout.moving import rows_after_move
 from gmcp.figure.strategy import run_figures
 from gmcp.language.vocabulary import vocabulary
-from gmcp.language.write.edits import Source
+from gmcp.language.write.edits import EditedText
 from gmcp.model.exact import limit
 from gmcp.tables.blank import blank_rows
 
@@ -52,7 +52,7 @@ def _start(_: Json) -> Json:
 def _check(text: str, *rejected: str) -> Json:
     found: Json = {}
     with suppress(GmcpError):
-        found["outline"] = [stated._asdict() for stated in Source(text).outline()]
+        found["outline"] = [stated._asdict() for stated in EditedText(text).outline()]
     try:
         strategy = _strategy({"text": text})
     except StrategyError as error:
@@ -72,7 +72,7 @@ def _check(text: str, *rejected: str) -> Json:
 
 
 def _edit(request: Json) -> Json:
-    source = Source(request["text"])
+    source = EditedText(request["text"])
 
     def move(places: Json, node: str, by: list[float], in_steps: bool) -> str:
         centres = {name: complex(*place) for name, place in places.items()}

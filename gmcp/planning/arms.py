@@ -13,7 +13,7 @@ from gmcp.methods.power import SequentialTest
 from gmcp.methods.weighting.global_tests import arm_groups
 from gmcp.model.assumptions import Accrual, AdaptiveAssumptions
 from gmcp.model.hypotheses import Node
-from gmcp.model.prose import DesignRow, DesignTable, Entry
+from gmcp.model.prose import DesignCell, DesignRow, DesignTable
 from gmcp.model.strategy import Strategy
 from gmcp.planning.survival import Arm, cutoff, expected_events
 
@@ -139,11 +139,13 @@ def arms_tables(
             events = None if months is None else trial.events_by(months)
             analyses.append(
                 {
-                    "analysis": Entry("Analysis", strategy.analyses[analysis], str),
-                    "waits_for": Entry("Waits for", slowest, str),
-                    "events": Entry("Events", trial.targets(analysis)[slowest], numerals.count),
-                    "months": Entry("Month", months, numerals.months, "never"),
-                    "all_events": Entry("Events in all arms", events, numerals.expected),
+                    "analysis": DesignCell("Analysis", strategy.analyses[analysis], str),
+                    "waits_for": DesignCell("Waits for", slowest, str),
+                    "events": DesignCell(
+                        "Events", trial.targets(analysis)[slowest], numerals.count
+                    ),
+                    "months": DesignCell("Month", months, numerals.months, "never"),
+                    "all_events": DesignCell("Events in all arms", events, numerals.expected),
                 }
             )
         for node in (node for node in trial.nodes if node.compares):
@@ -184,12 +186,12 @@ def _comparison(
     if target and signal > 0 and (drift := test.drift_needed(target)):
         needed = math.ceil((drift / signal) ** 2)
     return {
-        "hypothesis": Entry("Hypothesis", node.name, str),
-        "hazard_ratio": Entry("HR", ratio, numerals.effect),
-        "level": Entry("Level", level, numerals.level),
+        "hypothesis": DesignCell("Hypothesis", node.name, str),
+        "hazard_ratio": DesignCell("HR", ratio, numerals.effect),
+        "level": DesignCell("Level", level, numerals.level),
         **events_entries(trial, node.name, target, needed),
-        "expected_events": Entry("Events expected", events, numerals.expected),
-        "formula_power": Entry("Power", power, numerals.probability),
+        "expected_events": DesignCell("Events expected", events, numerals.expected),
+        "formula_power": DesignCell("Power", power, numerals.probability),
     }
 
 
@@ -198,7 +200,9 @@ def events_entries(
 ) -> DesignRow:
     months = trial.time_of(name, needed) if needed else None
     return {
-        "target_power": Entry("Target power", float(target) if target else None, numerals.percent),
-        "events_needed": Entry("Events needed", needed, numerals.count),
-        "months_needed": Entry("By month", months, numerals.months, "never" if needed else ""),
+        "target_power": DesignCell(
+            "Target power", float(target) if target else None, numerals.percent
+        ),
+        "events_needed": DesignCell("Events needed", needed, numerals.count),
+        "months_needed": DesignCell("By month", months, numerals.months, "never" if needed else ""),
     }

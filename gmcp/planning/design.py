@@ -17,7 +17,7 @@ from gmcp.model.adaptive import Path
 from gmcp.model.assumptions import USUAL_TARGET, AdaptiveAssumptions, Assumptions, Effect
 from gmcp.model.endpoints import endpoint_of
 from gmcp.model.hypotheses import Look
-from gmcp.model.prose import DesignRow, DesignTable, Entry
+from gmcp.model.prose import DesignCell, DesignRow, DesignTable
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.roots import rising_root
 from gmcp.planning.generators.populations import Enrichment, PopulationStatistics
@@ -211,11 +211,11 @@ def _single_tests(strategy: Strategy, truth: Assumptions) -> DesignTable:
             power = float(ndtr(mean + ndtri(float(strategy.alpha) / strategy.sides)))
             rows.append(
                 {
-                    "path": Entry("Path", path.name),
-                    "hypothesis": Entry("Hypothesis", name, str),
-                    "information": Entry("Size", information, numerals.count),
-                    "unit": Entry("Unit", strategy.lead.unit, str),
-                    "power": Entry("Power", power, numerals.probability),
+                    "path": DesignCell("Path", path.name),
+                    "hypothesis": DesignCell("Hypothesis", name, str),
+                    "information": DesignCell("Size", information, numerals.count),
+                    "unit": DesignCell("Unit", strategy.lead.unit, str),
+                    "power": DesignCell("Power", power, numerals.probability),
                 }
             )
     note = "Each is at the full alpha with no interim, and is not the power of the whole strategy."

@@ -14,7 +14,7 @@ from gmcp.common.wording import number
 from gmcp.engine.batch.decider import Decider
 from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions
 from gmcp.model.endpoints import endpoint_of
-from gmcp.model.prose import DesignTable, Entry
+from gmcp.model.prose import DesignCell, DesignTable
 from gmcp.model.strategy import Strategy
 from gmcp.planning.blocks import Plan, Sampling, run_plans
 from gmcp.planning.simulate import Setting, independence_note
@@ -193,11 +193,13 @@ def events_for_power(
             "Lower the target, add patients, or let its gate wait for more events."
         )
     row = {
-        "hypothesis": Entry("Hypothesis", name, str),
+        "hypothesis": DesignCell("Hypothesis", name, str),
         **events_entries(trial, name, target, high),
-        "power": Entry("Power", tried[high].mean(key), numerals.probability),
-        "standard_error": Entry("Standard error", tried[high].standard_error(key), numerals.error),
-        "trials": Entry("Trials", sampling.n, numerals.count),
+        "power": DesignCell("Power", tried[high].mean(key), numerals.probability),
+        "standard_error": DesignCell(
+            "Standard error", tried[high].standard_error(key), numerals.error
+        ),
+        "trials": DesignCell("Trials", sampling.n, numerals.count),
     }
     title = "Events for the target power of the whole strategy"
     note = "By simulation of patients, with the other event targets as planned."

@@ -57,7 +57,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Smallest:
+class SmallestTrial:
     """What the information must be multiplied by, at every look, to reach the target."""
 
     factor: float
@@ -86,7 +86,7 @@ class Optimum(Displayable):
     gains: dict[str, Simulated]
     chances: dict[str, dict[tuple[str, Key], Simulated]]
     profiles: tuple[Profile, ...]
-    smallest: Smallest | None
+    smallest: SmallestTrial | None
     # Whether the start lies within the ranges, and so is a possible answer.
     start_is_free: bool
     n: int

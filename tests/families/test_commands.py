@@ -6,8 +6,8 @@ import pytest
 
 import gmcp
 from gmcp.api.draw import supposed
-from gmcp.language.write.edits import Source
-from gmcp.methods.family_tests import Hochberg
+from gmcp.language.write.edits import EditedText
+from gmcp.methods.family_tests import HochbergFamily
 from gmcp.model.families import Family
 from tests.support import cli, shown
 
@@ -96,7 +96,7 @@ def test_the_appendix_tells_the_steps_and_the_export_what_it_lacks(ending, told,
 @pytest.mark.parametrize(
     ("owner", "method", "fault"),
     [
-        (Hochberg, "share", lambda self, rank, count: Fraction(min(rank + 1, count), count)),
+        (HochbergFamily, "share", lambda self, rank, count: Fraction(min(rank + 1, count), count)),
         (Family, "error_fraction", lambda self, count: Fraction(count, len(self.names))),
     ],
 )
@@ -125,9 +125,9 @@ def test_the_advice_on_hochberg_without_edges_gives_hochberg():
 
 
 def test_the_editor_changes_the_family_and_not_its_members():
-    edited = Source(Source(TEXT).with_weight("F", "1/2")).with_weight("G", "1/2")
+    edited = EditedText(EditedText(TEXT).with_weight("F", "1/2")).with_weight("G", "1/2")
     assert [family.weight.limit for family in gmcp.loads(edited).families] == [0.5, 0.5]
-    names = ["".join(stated.names) for stated in Source(TEXT).outline()]
+    names = ["".join(stated.names) for stated in EditedText(TEXT).outline()]
     assert names == ["F", "G", "A", "B", "C", "D", "E", "FG"]
 
 

@@ -10,7 +10,7 @@ from gmcp.api.draw import supposed
 from gmcp.figure.layout.moving import rows_after_move
 from gmcp.language.syntax.tokens import tokenize
 from gmcp.language.vocabulary import vocabulary
-from gmcp.language.write.edits import Source
+from gmcp.language.write.edits import EditedText
 from tests.support import EXAMPLES, YUAN
 
 TEXT = """\
@@ -47,7 +47,7 @@ def weights(text):
 @pytest.mark.parametrize("value", ["1/100", ""])
 @pytest.mark.parametrize("pair", [*arrows(TEXT), ("E", "A")], ids="".join)
 def test_one_arrow_changes(pair, value):
-    edited, expected = Source(TEXT).with_share(*pair, value), arrows(TEXT)
+    edited, expected = EditedText(TEXT).with_share(*pair, value), arrows(TEXT)
     _, start = expected.pop(pair, (0, 0))
     assert arrows(edited) == expected | ({pair: (Fraction(value), start)} if value else {})
     assert comments(edited) == comments(TEXT)
@@ -64,19 +64,19 @@ def test_one_arrow_changes(pair, value):
     ],
 )
 def test_one_weight_changes(name, old, new):
-    assert Source(TEXT).with_weight(name, "0.01") == TEXT.replace(old, new)
+    assert EditedText(TEXT).with_weight(name, "0.01") == TEXT.replace(old, new)
 
 
 def test_weights_are_mended_one_by_one():
-    over = Source(TEXT).with_weight("A", "1")
+    over = EditedText(TEXT).with_weight("A", "1")
     with pytest.raises(gmcp.StrategyError):
         gmcp.loads(over)
-    assert weights(Source(over).with_weight("B", "0"))["A"] == 1
+    assert weights(EditedText(over).with_weight("B", "0"))["A"] == 1
 
 
 def test_a_new_hypothesis_joins_the_layout():
-    placed = Source(TEXT).with_layout([["A", "B"], ["C", "D", "E"]])
-    strategy = gmcp.loads(Source(placed).with_hypothesis("F", 'a "b" \\ # }', "g/2"))
+    placed = EditedText(TEXT).with_layout([["A", "B"], ["C", "D", "E"]])
+    strategy = gmcp.loads(EditedText(placed).with_hypothesis("F", 'a "b" \\ # }', "g/2"))
     assert strategy.hypotheses["F"].label == 'a "b" \\ # }'
     assert strategy.node("F").weight.value == Fraction(1, 8)
     assert strategy.layout == (("A", "B"), ("C", "D", "E"), ("F",))
@@ -87,41 +87,41 @@ def test_a_new_hypothesis_joins_the_layout():
     "old", ["layout { }", "layout { A, B; C; D, E }", "layout {\n A, # x\n B # y\n C\n D, E # z\n}"]
 )
 def test_a_layout_is_replaced(old, rows):
-    edited = Source(TEXT + old).with_layout(rows.split())
+    edited = EditedText(TEXT + old).with_layout(rows.split())
     assert gmcp.loads(edited).layout == tuple(map(tuple, rows.split()))
     assert comments(edited) == comments(TEXT + old)
 
 
 def test_the_outline_tells_a_formula_from_a_value():
-    outline = {stated.names: stated for stated in Source(TEXT).outline()}
+    outline = {stated.names: stated for stated in EditedText(TEXT).outline()}
     assert [outline[(name,)].kind for name in "ABgh"] == ["weight", "level", "let", "formula"]
     assert outline["A", "D"][2:] == ("1/3", 12)
-    assert Source(TEXT).with_let("g", "0.3") == TEXT.replace("1/4", "0.3")
+    assert EditedText(TEXT).with_let("g", "0.3") == TEXT.replace("1/4", "0.3")
 
 
 @pytest.mark.parametrize("value", ["0,5", "1; ties retain", "1 # x", "1\nA -> E", "1 }", " "])
 def test_a_value_is_only_a_number(value):
     with pytest.raises(gmcp.GmcpError, match="is not a number"):
-        Source(TEXT).with_weight("A", value)
+        EditedText(TEXT).with_weight("A", value)
 
 
 @pytest.mark.parametrize("name", ["", " ", "2x", "a b", "none", "E'", "X {", "#"])
 def test_a_bad_name_is_refused(name):
     with pytest.raises(gmcp.GmcpError, match=r"cannot name|already"):
-        Source(TEXT).with_hypothesis(name, "", "")
+        EditedText(TEXT).with_hypothesis(name, "", "")
 
 
 def test_a_text_that_does_not_parse_is_not_edited():
     with pytest.raises(gmcp.GmcpError, match="Mend the marked lines"):
-        Source(TEXT + "A ->")
+        EditedText(TEXT + "A ->")
 
 
 @pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.gmcp")), ids=lambda file: file.stem)
 def test_restating_what_an_example_says_keeps_its_meaning(file):
     original = text = file.read_text(encoding="utf-8")
-    shares = [stated for stated in Source(text).outline() if stated.kind == "share"]
+    shares = [stated for stated in EditedText(text).outline() if stated.kind == "share"]
     for stated in random.Random(1).sample(shares, min(3, len(shares))):
-        text = Source(text).with_share(*stated.names, stated.value)
+        text = EditedText(text).with_share(*stated.names, stated.value)
     assert text == original or gmcp.loads(text).fingerprint == gmcp.loads(original).fingerprint
     assert comments(text) == comments(original)
 

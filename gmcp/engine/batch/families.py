@@ -22,7 +22,7 @@ from gmcp.model.graph import slots
 from gmcp.model.strategy import Strategy
 
 
-class _StepUp(NamedTuple):
+class _RankedFamily(NamedTuple):
     # Those of its p-values.
     rows: list[int]
     # For sets from the whole family down to one member: by rank, 1 over the share of the level.
@@ -66,15 +66,19 @@ class FamilyTests(ShortcutTests):
         super().__init__(strategy, FamilyWeights(strategy), self._ranked)
         self._step_ups = [list(self._tests_at(strategy, looks)) for looks in self._looks]
 
-    def _tests_at(self, strategy: Strategy, looks: list[tuple[int, int]]) -> Iterator[_StepUp]:
+    def _tests_at(
+        self, strategy: Strategy, looks: list[tuple[int, int]]
+    ) -> Iterator[_RankedFamily]:
         for family in strategy.families:
             if rows := [
                 k for k, look in enumerate(looks) if self._ranked.get(look) in family.names
             ]:
-                yield _StepUp(rows, _factors(family), [])
+                yield _RankedFamily(rows, _factors(family), [])
                 if later := strategy.design.weighting.retested_after(family):
                     whole = replace(family, truncation=Fraction(1))
-                    yield _StepUp(rows, _factors(whole), [self._row_of[name] for name in later])
+                    yield _RankedFamily(
+                        rows, _factors(whole), [self._row_of[name] for name in later]
+                    )
 
     def _settle(self, analysis: int, z: Floats, crossed: Flags) -> None:
         """A member's p-value takes the place of its z. The levels that the sets need go below

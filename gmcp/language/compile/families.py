@@ -135,7 +135,7 @@ def _gatekeeping(scope: Scope, line: Syntax, strategy: Strategy) -> Strategy:
 
 def _chain(scope: Scope, line: Syntax, strategy: Strategy) -> tuple[Family, ...]:
     """A hypothesis on its own counts as a family of one."""
-    from gmcp.methods.family_tests import Holm
+    from gmcp.methods.family_tests import HolmFamily
 
     outline, families = strategy.outline, {family.name: family for family in strategy.families}
     following = {edge.source: edge.target for edge in outline.transitions if edge.share.value == 1}
@@ -145,4 +145,4 @@ def _chain(scope: Scope, line: Syntax, strategy: Strategy) -> tuple[Family, ...]
     is_chain = len(set(order)) == len(outline.nodes) == len(outline.transitions) + 1
     if not (families and is_chain):
         raise scope.error("not-offered", line, "this needs a chain of families", _WRITE_A_CHAIN)
-    return tuple(families.get(name) or Holm(name, (name,)) for name in order)
+    return tuple(families.get(name) or HolmFamily(name, (name,)) for name in order)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 
-class Names(NamedTuple):
+class OwnNames(NamedTuple):
     """What the file declares. These are the user's words, whatever they look like."""
 
     lets: Collection[str] = ()
@@ -172,7 +172,7 @@ _HINTS = {
 }
 
 
-def in_our_words(text: str, names: Names = Names()) -> str:  # noqa: B008 - it is immutable
+def in_our_words(text: str, names: OwnNames = OwnNames()) -> str:  # noqa: B008 - it is immutable
     def one_of(declared: Collection[str]) -> str:
         present = sorted((name for name in declared if name in text), key=len, reverse=True)
         return f"(?-i:{'|'.join(map(re.escape, present)) or '(?!)'})"

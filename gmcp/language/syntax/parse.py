@@ -17,7 +17,7 @@ from lark.parsers.lalr_interactive_parser import InteractiveParser
 from gmcp.common.errors import GmcpError, Span
 from gmcp.common.version import LANGUAGE_VERSION
 from gmcp.language.faults import Faults, Syntax
-from gmcp.language.syntax.dialects import Names, in_our_words
+from gmcp.language.syntax.dialects import OwnNames, in_our_words
 from gmcp.language.syntax.errors import report_syntax_error, typed, without_foreign_comments
 from gmcp.language.syntax.repair import repaired
 from gmcp.language.syntax.tokens import END, keywords, literals, parser, tokenize
@@ -207,7 +207,7 @@ def _fed(lines: Iterable[list[Token]]) -> Syntax | _Stuck:
     return tree
 
 
-def _declared(lines: list[list[Token]]) -> Names:
+def _declared(lines: list[list[Token]]) -> OwnNames:
     """The names of lets, hypotheses, families and looks, even on lines that do not parse."""
     pairs = [(a.lower(), b) for line in lines for a, b in pairwise(line) if b[0].isidentifier()]
     declaring = {"hypothesis", "family", "at", "&", "|"}
@@ -218,10 +218,10 @@ def _declared(lines: list[list[Token]]) -> Names:
     # `w = 0.5` is a `let` only if w is used: `power = 0.9` must not become one that does nothing.
     assigned = {str(line[0]) for line in lines if line[0].type == "NAME" and line[1:2] in _ASSIGNS}
     lets |= assigned & {name for word, name in pairs if word in _BEFORE_A_NUMBER}
-    return Names(lets, names - lets)
+    return OwnNames(lets, names - lets)
 
 
-def _meant(statement: _Statement, line: list[Token], names: Names) -> str:
+def _meant(statement: _Statement, line: list[Token], names: OwnNames) -> str:
     """A remedy that gives this line of the statement, corrected; or empty."""
     before = [] if line is statement.head else [statement.head]
     after = [[statement.close]] if statement.close else []

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 
 from gmcp.language.faults import Syntax
-from gmcp.language.syntax.dialects import INSTEAD, Names, in_our_words
+from gmcp.language.syntax.dialects import INSTEAD, OwnNames, in_our_words
 from gmcp.language.syntax.tokens import keywords, literals
 from gmcp.language.syntax.trees import leaves
 
@@ -21,7 +21,7 @@ def respelt(word: str, words: Iterable[str]) -> list[str]:
     return difflib.get_close_matches(word, [w for w in words if w[0] == word[:1]], cutoff=0.8)
 
 
-def repaired(statement: str, attempt: Callable[[str], Syntax | int], names: Names) -> str:
+def repaired(statement: str, attempt: Callable[[str], Syntax | int], names: OwnNames) -> str:
     """Empty if no repair is found. `attempt` parses a text, or says where in it that fails."""
     if len(statement) > _LONGEST:
         return ""
@@ -93,7 +93,7 @@ def _edits(text: str, at: int, names: Collection[str]) -> Iterator[str]:
             yield f"{head}, {tail}"
 
 
-def _is_plausible(tree: Syntax, names: Names) -> bool:
+def _is_plausible(tree: Syntax, names: OwnNames) -> bool:
     """The grammar takes any word for a `let`, and any run of words for a measure."""
     sums = (part for whole in tree.find_data("sum") for part in whole.iter_subtrees())
     is_defined = all(n == "eps" or n in names.lets for part in sums for n in leaves(part, "NAME"))

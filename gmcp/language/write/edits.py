@@ -49,7 +49,7 @@ class Written(NamedTuple):
     line: int
 
 
-class Source:
+class EditedText:
     """A text with plain line ends. Each edit returns the new text."""
 
     def __init__(self, text: str) -> None:
@@ -88,7 +88,7 @@ class Source:
         line = f"hypothesis {name}"
         line += f" {string_literal(printable(label))}" if label else ""
         line += f" {{ weight {_arithmetic(weight)} }}" if weight else ""
-        added = Source(self._after(self._all("hypothesis"), line))
+        added = EditedText(self._after(self._all("hypothesis"), line))
         # A layout must hold every node.
         rows = [leaves(row) for layout in self._all("layout") for row in branches(layout)]
         return added.with_layout([*rows, [name]]) if rows else added._text
@@ -150,7 +150,7 @@ class Source:
         last, edited = len(old) - 1, self
         lines = [*(lines + [""] * last)[:last], self._separator(old[-1]).join(lines[last:])]
         for row, line in reversed(list(zip(old, lines, strict=True))):
-            edited = Source(edited._replaced(row, line))
+            edited = EditedText(edited._replaced(row, line))
         return edited._text
 
     def _all(self, kind: str) -> list[Syntax]:

@@ -13,7 +13,7 @@ from gmcp.language.compile.strategy import compile_strategy, compiled
 from gmcp.language.faults import Faults, Syntax
 from gmcp.language.syntax.parse import Parsed, statements_of
 from gmcp.language.syntax.trees import leaves
-from gmcp.language.write.edits import Source
+from gmcp.language.write.edits import EditedText
 from gmcp.methods.weighting.graphical import Graphical
 from gmcp.model.exact import Exact, literal
 from gmcp.model.hypotheses import Share, Transition
@@ -74,19 +74,19 @@ class Variants:
         text, file = self.strategy.source, self.strategy.file
         for name, value in self.strategy.parameters:
             if values.get(("let", name), value) != value:
-                text = Source(text).with_let(name, literal(values["let", name]))
+                text = EditedText(text).with_let(name, literal(values["let", name]))
         graph = compile_strategy(text, file).outline
-        levels = {s.names[0] for s in Source(text).outline() if s.kind == "level"}
+        levels = {s.names[0] for s in EditedText(text).outline() if s.kind == "level"}
         for node in graph.nodes:
             weight: Exact = values.get(("weight", node.name), node.weight.value)
             if weight != node.weight.value:
                 amount = weight * graph.alpha if node.name in levels else weight
-                text = Source(text).with_weight(node.name, literal(amount))
+                text = EditedText(text).with_weight(node.name, literal(amount))
         for edge in graph.transitions:
             share: Exact = values.get(("share", edge.source, edge.target), edge.share.value)
             if share != edge.share.value:
                 new = literal(share) if share else ""
-                text = Source(text).with_share(edge.source, edge.target, new)
+                text = EditedText(text).with_share(edge.source, edge.target, new)
         return compile_strategy(text, file)
 
 

@@ -26,8 +26,8 @@ from gmcp.model.method import Paper, Quantity, citing
 from gmcp.model.observations import Observations
 from gmcp.model.papers import MARCUS, POSCH
 from gmcp.model.prose import (
+    DesignCell,
     DesignTable,
-    Entry,
     Outcomes,
     Passage,
     Paths,
@@ -95,14 +95,16 @@ class Flexible(InterimRule):
         test, rows = CombinationTest(strategy), []
         weights = (method.weights(test.fractions) ** 2).tolist()
         for row, weight in zip(test.schedule.rows(test.levels), weights, strict=True):
-            spent = Entry("Cumulative alpha", row.cumulative_alpha, numerals.p_value)
-            critical = Entry(f"Critical {method.statistic}", row.p, numerals.p_value)
+            spent = DesignCell("Cumulative alpha", row.cumulative_alpha, numerals.p_value)
+            critical = DesignCell(f"Critical {method.statistic}", row.p, numerals.p_value)
             if method.is_normal:
-                critical = Entry("Critical z", row.z if math.isfinite(row.z) else None, numerals.z)
+                critical = DesignCell(
+                    "Critical z", row.z if math.isfinite(row.z) else None, numerals.z
+                )
             rows.append(
                 {
-                    "analysis": Entry("Analysis", row.analysis, str),
-                    "squared_weight": Entry("Squared weight", weight, numerals.fraction),
+                    "analysis": DesignCell("Analysis", row.analysis, str),
+                    "squared_weight": DesignCell("Squared weight", weight, numerals.fraction),
                     "cumulative_alpha": spent,
                     "critical_value": critical,
                 }

@@ -27,9 +27,9 @@ from gmcp.model.method import Quantity, citing
 from gmcp.model.observations import Observations
 from gmcp.model.prose import (
     BoundaryTable,
+    DesignCell,
     DesignRow,
     DesignTable,
-    Entry,
     Formula,
     Passage,
     Paths,
@@ -225,17 +225,17 @@ def _critical_row(design: TreatmentSelection, *, any_choice: bool) -> DesignRow:
     first, *middle, last = (z if math.isfinite(z) else None for z in bounds)
     names = (design.schedule.analyses[look.analysis] for look in design.schedule.looks[1:-1])
     return {
-        "critical": Entry("Value", "corrected" if any_choice else "original", str),
-        "used": Entry("Used", any_choice == design.free_choice, ("no", "yes").__getitem__),
-        "effective_size": Entry("Effective size", size, numerals.measure),
-        "efficacy_bound": Entry("Selection z" if middle else "Interim z", first, numerals.z),
+        "critical": DesignCell("Value", "corrected" if any_choice else "original", str),
+        "used": DesignCell("Used", any_choice == design.free_choice, ("no", "yes").__getitem__),
+        "effective_size": DesignCell("Effective size", size, numerals.measure),
+        "efficacy_bound": DesignCell("Selection z" if middle else "Interim z", first, numerals.z),
         **{
-            f"efficacy_bound_at_{at}": Entry(f"z at {at}", z, numerals.z)
+            f"efficacy_bound_at_{at}": DesignCell(f"z at {at}", z, numerals.z)
             for at, z in zip(names, middle, strict=True)
         },
-        "critical_value": Entry("Critical z", last, numerals.z),
-        "error_choosing_best": Entry("Error, best chosen", error, numerals.p_value),
-        "error_choosing_worst": Entry("Error, worst case", largest, numerals.p_value),
+        "critical_value": DesignCell("Critical z", last, numerals.z),
+        "error_choosing_best": DesignCell("Error, best chosen", error, numerals.p_value),
+        "error_choosing_worst": DesignCell("Error, worst case", largest, numerals.p_value),
     }
 
 
@@ -265,21 +265,21 @@ def _power_rows(
         difference, is_best = truth.number(name, "difference"), selection.chance(arm, [-math.inf])
         rows.append(
             {
-                "hypothesis": Entry("Hypothesis", name, str),
-                "difference": Entry("Difference", difference, numerals.effect),
-                "selected": Entry("Chance of being best", is_best, chance),
-                "power_original": Entry("Power, original", powers[False], chance),
-                "power_corrected": Entry("Power, corrected", powers.get(True), chance),
+                "hypothesis": DesignCell("Hypothesis", name, str),
+                "difference": DesignCell("Difference", difference, numerals.effect),
+                "selected": DesignCell("Chance of being best", is_best, chance),
+                "power_original": DesignCell("Power, original", powers[False], chance),
+                "power_corrected": DesignCell("Power, corrected", powers.get(True), chance),
             }
         )
     efficacy, futility = total_error(selection, design.bounds[:-1]), 0.0
     if max(selection.futility) > -math.inf:
         futility = max(1 - efficacy - selection.crossing((*design.bounds[:-1], -math.inf)), 0.0)
     return rows, {
-        "power": Entry("Power", power, chance),
-        "stop_for_efficacy": Entry("Stop for efficacy", efficacy, chance),
-        "stop_for_futility": Entry("Stop for futility", futility, chance),
-        "expected_patients": Entry("Expected patients", patients, numerals.expected),
+        "power": DesignCell("Power", power, chance),
+        "stop_for_efficacy": DesignCell("Stop for efficacy", efficacy, chance),
+        "stop_for_futility": DesignCell("Stop for futility", futility, chance),
+        "expected_patients": DesignCell("Expected patients", patients, numerals.expected),
     }
 
 

@@ -19,7 +19,7 @@ from gmcp.model.design import Absence, Course, Ending
 from gmcp.model.method import Fact
 from gmcp.model.observations import Observation, Observations, PValue
 from gmcp.model.strategy import Strategy
-from gmcp.numerics.selection import Arm, FreeChoice, Selection, critical_values
+from gmcp.numerics.selection import ArmEstimate, FreeChoice, Selection, critical_values
 from gmcp.numerics.stopping import Bounds, z_for_power
 from gmcp.results import reasons, remarks
 
@@ -126,7 +126,7 @@ class TreatmentSelection:
         then no help, for that rule need not heed the estimates."""
         interim = self.predictive_size if any_choice else self.effective_size
         sizes = ((interim(name), *own.looks[1:]) for name, own in self.sizes.items())
-        *arms, control = (Arm(tuple(1 / n for n in own)) for own in sizes)
+        *arms, control = (ArmEstimate(tuple(1 / n for n in own)) for own in sizes)
         floors = self.futility, *[-math.inf] * len(self.schedule.looks)
         return (FreeChoice if any_choice else Selection)(tuple(arms), control, floors)
 

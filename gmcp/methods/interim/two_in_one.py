@@ -34,7 +34,7 @@ from gmcp.model.design import Course, InterimRule, SoFar, Values
 from gmcp.model.futility import POWER
 from gmcp.model.method import Paper, citing
 from gmcp.model.observations import Observations
-from gmcp.model.prose import DesignRow, DesignTable, Entry, Paths, Section, Sentences
+from gmcp.model.prose import DesignCell, DesignRow, DesignTable, Paths, Section, Sentences
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.branching import partial_correlation
 from gmcp.results.planning import Size
@@ -108,11 +108,11 @@ class TwoInOne(InterimRule):
         ]
         rows = [
             {
-                "case": Entry("Mean of the statistic", case, _CASES.__getitem__),
-                "cutpoint_above_mean": Entry("Cutpoint above mean", above, numerals.z),
-                "unadjusted_error": Entry("Error unadjusted", error, numerals.p_value),
-                "level": Entry("Level", level, numerals.level),
-                "critical_value": Entry("Critical z", -float(ndtri(level)), numerals.z),
+                "case": DesignCell("Mean of the statistic", case, _CASES.__getitem__),
+                "cutpoint_above_mean": DesignCell("Cutpoint above mean", above, numerals.z),
+                "unadjusted_error": DesignCell("Error unadjusted", error, numerals.p_value),
+                "level": DesignCell("Level", level, numerals.level),
+                "critical_value": DesignCell("Critical z", -float(ndtri(level)), numerals.z),
             }
             for case, above, error, level in cases
         ]
@@ -292,21 +292,25 @@ def _power_tables(
         sizes.append(chance * patients if patients else None)
         rows.append(
             {
-                "path": Entry("Path", path.name),
-                "hypothesis": Entry("Hypothesis", ", ".join(path.continues) or None, str),
-                "chance": Entry("Chance", chance, numerals.probability),
-                "power_if_always_taken": Entry("Power alone", alone, numerals.probability),
-                "taken_and_rejected": Entry("Taken and rejected", success, numerals.probability),
-                "patients": Entry("Patients", patients or None, numerals.count),
-                "target_power": Entry("Target power", size and float(goal or 0), numerals.percent),
-                "needed": Entry("Size needed", size, numerals.count),
-                "unit": Entry("Unit", effect.unit if effect and size else None, str),
+                "path": DesignCell("Path", path.name),
+                "hypothesis": DesignCell("Hypothesis", ", ".join(path.continues) or None, str),
+                "chance": DesignCell("Chance", chance, numerals.probability),
+                "power_if_always_taken": DesignCell("Power alone", alone, numerals.probability),
+                "taken_and_rejected": DesignCell(
+                    "Taken and rejected", success, numerals.probability
+                ),
+                "patients": DesignCell("Patients", patients or None, numerals.count),
+                "target_power": DesignCell(
+                    "Target power", size and float(goal or 0), numerals.percent
+                ),
+                "needed": DesignCell("Size needed", size, numerals.count),
+                "unit": DesignCell("Unit", effect.unit if effect and size else None, str),
             }
         )
     power, expected = (None if None in x else sum(filter(None, x)) for x in (successes, sizes))
     overall = {
-        "power": Entry("Power", power, numerals.probability),
-        "expected_patients": Entry("Expected patients", expected, numerals.expected),
+        "power": DesignCell("Power", power, numerals.probability),
+        "expected_patients": DesignCell("Expected patients", expected, numerals.expected),
     }
     return [
         DesignTable("paths", "Paths", rows, note),

@@ -20,7 +20,7 @@ from gmcp.engine.batch.decider import as_tested
 from gmcp.engine.batch.trials import Data, Floats, PlannedSize
 from gmcp.model.adaptive import Path, Populations, every_populations
 from gmcp.model.assumptions import Accrual, AccrualPeriod, AdaptiveAssumptions
-from gmcp.model.prose import DesignRow, DesignTable, Entry
+from gmcp.model.prose import DesignCell, DesignRow, DesignTable
 from gmcp.model.strategy import Strategy
 from gmcp.planning.generators import correlated, enlarged, no_gain
 from gmcp.planning.generators.normal import hypothesis_size
@@ -173,13 +173,13 @@ class Enrichment:
                 whose = "Every path" if is_early else path.name
                 reached = months if months < math.inf else None
                 rows[whose, at, name] = {
-                    "path": Entry("Path", whose),
-                    "analysis": Entry("Analysis", strategy.analyses[at], str),
-                    "hypothesis": Entry("Hypothesis", name, str),
-                    "events": Entry("Events planned", target, numerals.count),
-                    "expected_events": Entry("Expected", events, numerals.expected),
-                    "months": Entry("Month", reached, numerals.months, "never"),
-                    "patients": Entry("Patients", patients, numerals.expected),
+                    "path": DesignCell("Path", whose),
+                    "analysis": DesignCell("Analysis", strategy.analyses[at], str),
+                    "hypothesis": DesignCell("Hypothesis", name, str),
+                    "events": DesignCell("Events planned", target, numerals.count),
+                    "expected_events": DesignCell("Expected", events, numerals.expected),
+                    "months": DesignCell("Month", reached, numerals.months, "never"),
+                    "patients": DesignCell("Patients", patients, numerals.expected),
                 }
         note = (
             "Survival times are exponential. A look waits for the slowest population of its "
