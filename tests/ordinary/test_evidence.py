@@ -307,3 +307,18 @@ def test_a_warning_about_the_size_does_not_fail_a_strict_run(tmp_path):
     )
     assert [warning.code for warning in gmcp.load(plan).warnings] == ["size-too-small"]
     assert cli("run", plan, "Cure=0.001", "--strict").code == 0
+
+
+@pytest.mark.parametrize(
+    ("block", "benefit", "is_noted"),
+    [("", None, True), ("; lower is better", None, False), ("", "lower", False)],
+)
+def test_a_direction_that_only_the_assumptions_give_is_noted(block, benefit, is_noted):
+    strategy = gmcp.loads(
+        f"alpha 0.025 one-sided; hypothesis H {{ weight 1{block} }}\n"
+        "assume { H: hazard ratio 0.7, 300 events }"
+    )
+    row = {"hypothesis": "H", "HR (95% CI)": "0.667 (0.53, 0.83)", "2-sided p": "0.0004"}
+    result = gmcp.run(strategy, [row], benefit=benefit)
+    assert result.rejected == ["H"]
+    assert any("fingerprint" in note for note in result.notes) == is_noted

@@ -256,7 +256,7 @@ def _notes(reconciled: Reconciled) -> Iterator[str]:
     effect, seen = chosen.effect, chosen.observation
     if seen.p is None:
         return
-    basis = chosen.basis[0]
+    basis, given = chosen.basis[0], chosen.facts.stated.benefit
     if reconciled.sides_inferred:
         yield f"The rest of the row shows the p-value to be {chosen.sides}-sided"
     if chosen.ignores_margin:
@@ -277,8 +277,10 @@ def _notes(reconciled: Reconciled) -> Iterator[str]:
     elif effect and effect.has_precision and not effect.benefit:
         side = "higher" if chosen.benefit > 0 else "lower"
         yield f"The p-value or direction shows {side} estimates to be the benefit"
-    elif effect and effect.benefit and not (chosen.endpoint.benefit or chosen.facts.stated.benefit):
+    elif effect and effect.benefit and not (chosen.endpoint.benefit or given):
         yield "A margin above 1 shows lower hazard ratios to be the benefit"
+    elif effect and effect.benefit and not (chosen.endpoint.stated.benefit or given):
+        yield "The direction of benefit is that of `assume`, which the fingerprint does not cover"
 
 
 def _expected(draft: Draft, names: Names, findings: Findings) -> tuple[Expectation, ...] | None:
