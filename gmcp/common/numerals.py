@@ -66,7 +66,7 @@ def z(statistic: Real, beside: float | None = None) -> str:
     if beside is not None and value != beside:
         while places < _MOST_DIGITS and round(value, places) == round(beside, places):
             places += 1
-    return numeral(f"{value:.{places}f}", value)
+    return numeral(f"{value + 0.0:.{places}f}", value)
 
 
 def probability(chance: float) -> Numeral:

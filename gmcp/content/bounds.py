@@ -170,6 +170,7 @@ def _single_look(
 
 def _several_looks(strategy: Strategy, scales: Scales, entry: NodeLevels) -> Iterator[Cells]:
     node, own_time = entry.node, entry.node.spending_time.rule != "information"
+    is_product = strategy.combination and not strategy.combination.is_normal
     is_fraction = node.unit == "fraction"
     unit = "Information fraction" if is_fraction else node.unit.capitalize()
     for level in entry.levels:
@@ -182,8 +183,8 @@ def _several_looks(strategy: Strategy, scales: Scales, entry: NodeLevels) -> Ite
                 unit: (numerals.fraction if is_fraction else numerals.count)(row.information or 1),
                 "Spending time": numerals.fraction(row.spending_time) if own_time else "",
                 "Cumulative alpha": numerals.p_value(row.cumulative_alpha),
-                "Nominal p": terms.nominal_p(row),
-                "$z$": numerals.z(row.z),
+                "Critical product" if is_product else "Nominal p": terms.nominal_p(row),
+                "$z$": "" if is_product else numerals.z(row.z),
                 **dict(_estimate_columns(scales, node, row)),
                 "Futility $z$": numerals.optional(numerals.z, row.futility_z),
             }

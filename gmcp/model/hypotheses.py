@@ -124,6 +124,11 @@ class Node:
         return tuple(member.name for member in self.members)
 
     @property
+    def sizes(self) -> tuple[Fraction, ...]:
+        """The planned information of each look; 1 for a single look that states none."""
+        return tuple(look.information or Fraction(1) for look in self.looks)
+
+    @property
     def spending(self) -> SpendingFunction | None:
         return self.boundary if isinstance(self.boundary, SpendingFunction) else None
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from gmcp.model.exact import limit, total
-from gmcp.model.hypotheses import Transition
+from gmcp.model.hypotheses import Node, Transition
 from gmcp.model.strategy import Strategy
 
 
@@ -35,6 +35,15 @@ def funded_nodes(strategy: Strategy) -> set[str]:
             rejected.update(node.names)
             funded.update(targets[node.name])
     return funded
+
+
+def unbarred(nodes: Iterable[Node]) -> set[str]:
+    """The hypotheses of these nodes that `requires` lets be rejected while no others are."""
+    waiting, possible = list(nodes), set[str]()
+    while free := [n for n in waiting if n.requires is None or n.requires.holds(possible)]:
+        possible.update(name for node in free for name in node.names)
+        waiting = [node for node in waiting if node.name not in possible]
+    return possible
 
 
 def _targets(strategy: Strategy) -> dict[str, list[str]]:

@@ -110,7 +110,12 @@ class Strategy(Displayable):
     def lead(self) -> Node:
         """The node whose looks are the trial's stages, and in whose unit a path states sizes."""
         combined = (node for node in self.nodes if node.name in self.design.combined)
-        return max(combined, key=lambda node: len(node.looks), default=self.nodes[0])
+        # The order of declaration must not decide whose sizes they are.
+        return max(
+            combined,
+            key=lambda node: (len(node.looks), node.weight.limit, node.sizes[::-1], node.unit),
+            default=self.nodes[0],
+        )
 
     @property
     def cohort_hypotheses(self) -> tuple[str, ...]:

@@ -71,7 +71,7 @@ def survival_trials(strategy: Strategy, truth: AdaptiveAssumptions) -> list[Surv
                 name = strategy.analyses[analysis]
                 raise GmcpError(
                     f"Nothing says when {name} takes place. Give a hypothesis that is tested "
-                    f"there its events, like this: at {name} (200 events)"
+                    f"there its events, like this: at {name} (COUNT events)"
                 )
     return trials
 
@@ -120,7 +120,7 @@ def _groups(strategy: Strategy, node: Node) -> list[tuple[str, ...]]:
         raise GmcpError(
             f"{node.heading} cannot be planned from the arms. That takes one hypothesis that says "
             "which arms it `compares`, or an intersection of such, with looks counted in events. "
-            f"A secondary endpoint needs an effect of its own, like this: {node.name}: power 90%"
+            f"A secondary endpoint needs an effect of its own: `{node.name}: power PERCENTAGE`."
         )
     if not node.compares and strategy.sides == 1:
         raise GmcpError(

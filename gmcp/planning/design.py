@@ -214,7 +214,7 @@ def _single_tests(strategy: Strategy, truth: Assumptions) -> DesignTable:
                     "path": DesignCell("Path", path.name),
                     "hypothesis": DesignCell("Hypothesis", name, str),
                     "information": DesignCell("Size", information, numerals.count),
-                    "unit": DesignCell("Unit", strategy.lead.unit, str),
+                    "unit": DesignCell("Unit", strategy.node(name).unit, str),
                     "power": DesignCell("Power", power, numerals.probability),
                 }
             )

@@ -60,9 +60,12 @@ def check_separate_trials(ledger: Ledger) -> None:
 
 def _exposed(strategy: Strategy, true: tuple[str, ...]) -> list[str]:
     """Those that no other true hypothesis guards. A first false rejection is of one of them."""
-    false = set(strategy.hypotheses) - set(true)
-    guards = {name: strategy.node(name).requires for name in true}
-    return [name for name, guard in guards.items() if guard is None or guard.holds(false)]
+    guards = {name: strategy.node(name).requires for name in strategy.hypotheses}
+    false = set(guards) - set(true)
+    # A false hypothesis that waits for a true one opens nothing either.
+    while barred := {h for h in false if (guard := guards[h]) and not guard.holds(false)}:
+        false -= barred
+    return [h for h in true if (guard := guards[h]) is None or guard.holds(false)]
 
 
 def _true_sets(strategy: Strategy) -> list[tuple[str, ...]]:

@@ -159,7 +159,8 @@ def test_more_than_eight_hypotheses():
     ],
 )
 def test_what_changes_the_design_changes_the_fingerprint(change):
-    source = text("seamless")
+    # In patients, one arm's allocation could not change without its looks.
+    source = text("seamless").replace(" patients", " information")
     assert gmcp.loads(source).fingerprint != gmcp.loads(source.replace(*change)).fingerprint
 
 
@@ -382,3 +383,21 @@ def test_an_arm_leaves_with_its_primary(second, left):
     note = next(note for note in short.notes if "dropped from two on" in note)
     assert {name for name in strategy.hypotheses if name in note} == left
     assert repr(short.decisions) == repr(full.decisions)
+
+
+def test_unequal_arms_count_their_own_patients_against_one_control(tmp_path):
+    source = """alpha 0.025 one-sided; analyses a, b; arms A, B, C; combine stages by fisher
+        every hypothesis { weight 1/2; higher is better }
+        hypothesis HA { compares A with C; allocation 1:2; at a (60 patients), b (240 patients) }
+        hypothesis HB { compares B with C; allocation 1:1; at a (80 patients), b (320 patients) }
+        test HA, HB with dunnett
+        decide at a { continue with best }
+        assume { HA, HB: difference 0.01, sd 1 }"""
+    found = gmcp.simulate(strategy := gmcp.loads(source), n=4000)
+    a, b = (found.outcomes[f"{name} is the best"] for name in ("HA", "HB"))
+    expected = 100 + a * (60 + 120) + b * (120 + 120)
+    assert found.averages["Patients"] == pytest.approx(expected, rel=0.02)
+    gmcp.report(gmcp.bounds(strategy), tmp_path / "bounds.md")
+    assert "Critical product" in (tmp_path / "bounds.md").read_text(encoding="utf-8")
+    with pytest.raises(gmcp.StrategyError, match="the same controls"):
+        gmcp.loads(source.replace("(80 p", "(60 p").replace("(320 p", "(240 p"))

@@ -105,3 +105,21 @@ def test_in_a_branch_it_is_a_cutpoint_at_the_calibrated_level():
 def test_what_a_branch_refuses(old, new, told):
     with pytest.raises(gmcp.StrategyError, match=told):
         gmcp.loads(BRANCHES.replace(old, new))
+
+
+def test_in_a_selection_power_with_futility_ignored_ignores_the_stop_too():
+    name, stop = "treatment_selection_sequential", "stop when z of best < 0"
+    on_power = example(name, (stop, "stop when conditional power of best < 50%"))
+    neither = example(name, (stop, ""), (" otherwise", ""), ("futility at interim when z < 1", ""))
+    found = gmcp.simulate(on_power, n=4000)
+    assert found.power_futility_ignored == gmcp.simulate(neither, n=4000).power
+    assert found.power["High"] < found.power_futility_ignored["High"] - 0.02
+
+
+def test_an_arm_that_has_left_has_no_conditional_power_and_enlarges_nothing():
+    rule = "continue for conditional power of HA >= 80%, at most 900 patients\n  drop B when z"
+    edit = "drop A when z of HA < 1\n  drop B when z", rule
+    lines = "first: HA = 0.7, HB = 0.1, HC = 0.1; second: HA dropped, HB = 0.1, HC = 0.1"
+    report = scenario(example("multi_arm_multi_stage", edit), lines).interim
+    assert list(dict(report.figures)) == ["z of HB", "z of HC"]
+    assert report.size == 360

@@ -262,3 +262,24 @@ def test_refusals(old, new, told):
 def test_a_path_that_splits_a_population_draws_a_warning():
     strategy = example("enrichment", ("with PFS_F, OS_F", "with PFS_F"))
     assert [warning.code for warning in strategy.warnings] == ["split-population"]
+
+
+def test_the_rest_at_a_later_look_takes_the_weights_of_the_whole():
+    strategy = gmcp.loads("""alpha 0.025 one-sided; analyses a, b, c
+        combine stages by inverse_normal for F, S
+        every hypothesis { weight 1/2; spend obrien_fleming }
+        hypothesis F { at a (100 events), b (250 events), c (400 events) }
+        hypothesis S { at a (40 events), b (80 events), c (160 events) }
+        statistic R for F without S
+        decide at b { "Subgroup": continue with S when z of R < 0.3; continue otherwise }
+        assume { S: null, prevalence 40%; R: hazard ratio 0.8 }""")
+    weights = np.sqrt([0.4, 0.6])
+    lines = """a: z of S = 1 (40 events), z of R = 1.5 (60 events)
+        b: z of S = 1.2 (85 events), z of R = -1 (165 events)"""
+    report = scenario(strategy, lines).interim
+    assert dict(report.figures)["z of R"] == approx(weights @ [1.5, -1])
+    assert report.continues == ("S",)
+    # The looks wait for F, of whose events 60% are in R.
+    mean = -math.log(0.8) * weights @ np.sqrt(np.array([60, 90]) / 4)
+    found = gmcp.simulate(strategy, n=40_000)
+    assert found.outcomes["Subgroup"] == approx(ndtr(0.3 - mean), abs=0.005)

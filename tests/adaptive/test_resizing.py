@@ -181,3 +181,22 @@ def test_a_diff_tells_a_new_cap():
     (change,) = gmcp.diff(gmcp.loads(plan), gmcp.loads(plan.replace("600", "700"))).changes
     assert "600" in change.old
     assert "700" in change.new
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_sizes_are_those_of_the_primary_in_any_order_of_declaration(order):
+    lines = [
+        "hypothesis Primary { weight 1; at a (150 patients, futility only), b (300 patients) }",
+        "hypothesis Other { at a (200 patients, futility only), b (400 patients) }",
+    ]
+    source = f"""alpha 0.025 one-sided; analyses a, b; {"; ".join(lines[::order])}
+        combine stages by inverse_normal for Primary, Other; Primary -> Other
+        every hypothesis {{ higher is better }}
+        decide at a {{ continue for conditional power of Primary >= 90%, at most 600 patients }}
+        assume {{ Primary: power 80%; Other: power 70% }}"""
+    assert run([{"z": 1.5}], source, Other=[{"z": 1}]).interim.size == by_hand(1.5)[1]
+    rows = gmcp.design(gmcp.loads(source), n=100).to_dict()["assumptions"]["base"]["single_tests"]
+    sizes = {row["hypothesis"]: row["information"] for row in rows}
+    assert sizes == pytest.approx({"Primary": 600, "Other": 800})
+    with pytest.raises(gmcp.StrategyError, match="those of Primary, not of Other"):
+        gmcp.loads(source.replace("power of Primary", "power of Other"))

@@ -99,3 +99,15 @@ def test_a_secondary_behind_one_pair_is_refused_and_fails_verify(monkeypatch):
         example(NAME, edit)
     monkeypatch.setattr(intersections, "_refuse", lambda *_: None)
     assert gmcp.verify(example(NAME, edit)).largest_size == approx(0.1)
+
+
+def test_a_further_secondary_need_only_require_the_one_before():
+    last = "hypothesis Pain { requires Response; at third }\nassume {\n  Pain: power 80%"
+    strategy = example(NAME, ("assume {", last))
+    assert gmcp.verify(strategy).largest_size == approx(0.05)
+    lines = f"{EARLY}; interim: z of BC = 2.9, z of Response = 4; third: Pain = 0.0001"
+    result = scenario(strategy, lines)
+    assert result.rejected[-1] == "Pain"
+    assert result.decisions["Pain"].adjusted_p == result.decisions["BC"].adjusted_p
+    with pytest.raises(gmcp.StrategyError, match="nothing guards them"):
+        example(NAME, ("assume {", last.replace("Response", "Response or BC")))

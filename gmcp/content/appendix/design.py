@@ -56,14 +56,15 @@ def _sentence(sentence: Sentence) -> Text:
 def _boundaries(plan: PlanFacts, passage: BoundaryTable) -> Iterator[Cells]:
     assert plan.levels
     method, weights = plan.strategy.combination, passage.stage_weights
+    is_normal = not method or method.is_normal
     for k, row in enumerate(plan.levels.nodes[0].levels[0].boundaries):
         yield {
             "Analysis": row.analysis,
             passage.amount: numerals.count(row.information or 1),
             "Weight $v$": numerals.fraction(weights[k]) if weights else "",
             "Cumulative alpha": numerals.p_value(row.cumulative_alpha),
-            "Nominal p": terms.nominal_p(row),
-            "Boundary $z$": numerals.z(row.z) if not method or method.is_normal else "",
+            "Nominal p" if is_normal else "Critical product": terms.nominal_p(row),
+            "Boundary $z$": numerals.z(row.z) if is_normal else "",
         }
 
 

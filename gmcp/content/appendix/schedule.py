@@ -99,7 +99,7 @@ def spending(plan: PlanFacts) -> list[Block]:
             paragraph(*(_off_plan(ordinary) if ordinary else ())),
             paragraph(f"The boundaries of {listed(combined)} stay as planned." if combined else ""),
             paragraph(*_spending_times(strategy, ordinary)),
-            paragraph(*_looking_back_after_a_skip(strategy, nodes)),
+            paragraph(*_looking_back_after_a_skip(strategy, ordinary)),
             level=3,
         ),
     )

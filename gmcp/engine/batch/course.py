@@ -19,6 +19,7 @@ from gmcp.engine.batch.trials import (
     statistics,
 )
 from gmcp.methods.interim.paths import Choices, best_of, choices
+from gmcp.methods.interim.selection_data import TreatmentSelection
 from gmcp.model.adaptive import InterimDecision, populations_of
 from gmcp.model.design import SoFar
 from gmcp.model.quantities import analyses_of
@@ -69,6 +70,10 @@ def _with_decisions(decider: Decider, first: Data) -> tuple[Trials, Data, NDArra
                 leaves_at[~best] = at
         data = data.along(decision, taken.paths, values) if data.along else data
     trials = thresholds.decide(decider, data.z, leaves_at)
+    # Only a selection has futility bounds beside its decision, whose stop is then ignored too.
+    if trials.ignoring_futility and not TreatmentSelection.of(strategy).futility_binds:
+        unstopped = thresholds.decide(decider, data.z, np.where(best, np.int8(NEVER), leaves_at))
+        trials = replace(trials, ignoring_futility=unstopped.ignoring_futility)
     for decision, taken in zip(strategy.decisions, made, strict=True):
         outcomes |= _outcomes(strategy, decision, taken, trials)
     if strategy.combination and (populations := populations_of(strategy.statistics)):

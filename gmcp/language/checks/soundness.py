@@ -7,6 +7,7 @@ from gmcp.language.faults import Faults
 from gmcp.model.graph import share_matrix
 from gmcp.model.hypotheses import Node
 from gmcp.model.local_tests import MOST_NODES
+from gmcp.model.reach import unbarred
 from gmcp.model.strategy import Strategy
 
 _SMALLEST_WEIGHT = 1e-280
@@ -61,12 +62,8 @@ def _check_borrowed_time(strategy: Strategy, node: Node, faults: Faults) -> None
 
 
 def _check_requirements(strategy: Strategy, faults: Faults) -> None:
-    possible: set[str] = set()
-    waiting = list(strategy.nodes)
-    while free := [n for n in waiting if n.requires is None or n.requires.holds(possible)]:
-        possible.update(name for node in free for name in node.names)
-        waiting = [node for node in waiting if node.name not in possible]
-    for node in waiting:
+    possible = unbarred(strategy.nodes)
+    for node in (node for node in strategy.nodes if node.name not in possible):
         message = f"{node.name} requires {node.requires}, which can never be rejected before it"
         faults.error("circular-requires", node.span, message, "Break the circle of `requires`.")
 

@@ -73,7 +73,7 @@ def _stated(scope: Scope, strategy: Strategy, line: Syntax) -> _Values:
     pairs = [pair for pair in every if any(own.issuperset(pair) for own in together)]
     if not pairs:
         message = "only correlations with the statistic, or within one branch, are of use"
-        remedy = f"Write one like this: correlation {statistic}, {strategy.nodes[0].name} = 0.5"
+        remedy = f"Write one like this: correlation {statistic}, {strategy.nodes[0].name} = NUMBER"
         raise scope.error("decision", names, message, remedy)
     return ((pair, correlation_of(scope, expression)) for pair in pairs)
 
@@ -84,7 +84,7 @@ def _nested(scope: Scope, strategy: Strategy, line: Syntax) -> _Values:
     facts, at = branches(looks[0]), strategy.analyses[strategy.decision.analysis]
     if looks[1:] or leaves(looks[0]) != [at] or [fact.data for fact in facts] != ["information"]:
         message = f"what is shared is the size of {strategy.statistics[0].name} at {at}"
-        raise scope.error("shared-count", line, message, f"Write it like this: at {at} (60 events)")
+        raise scope.error("shared-count", line, message, f"Write: at {at} (COUNT events)")
     count, unit = information_of(scope, facts[0])
     for node in map(strategy.node, _partners(scope, strategy, names)):
         first, last = (node.looks[k].information or 0 for k in (0, -1))

@@ -170,11 +170,11 @@ class _PathCompiler:
         for name in path.among or (strategy.hypotheses if strategy.design.combined else ()):
             rival = strategy.arm_of(name) or scope.node_of.get(name)
             if rival is None:
-                remedy = f"Add it to the statistic's line: statistic {name} compares A with Control"
+                remedy = f"Add it to the statistic's line: statistic {name} compares ARM with ARM"
                 raise scope.error("decision", tree, f"nothing says which arm {name} is of", remedy)
             if ranked.setdefault(rival, name) != name:
                 message = f"{ranked[rival]} and {name} go on together, so they cannot be ranked"
-                remedy = "Name one result for each arm, like this: continue with best of A1, B1"
+                remedy = "Name one result for each arm, like this: continue with best of NAME, NAME"
                 raise scope.error("decision", tree, message, remedy)
         return replace(path, name=f"Continue with {path.ranking}")
 
@@ -183,8 +183,13 @@ class _PathCompiler:
         aim, size = branches(tree)
         goal, (most, unit) = self.comparisons[self._comparison(aim)], information_of(scope, size)
         if goal.measure.kind != POWER or "<" in goal.relation or not 0 < goal.threshold < 1:
-            remedy = "Write it like this: for conditional power of H1 >= 90%"
+            remedy = f"Write it like this: for conditional power of {lead.name} >= PERCENTAGE"
             raise scope.error("decision", aim, "a size cannot be chosen for this", remedy)
+        own = self._strategy.node(scope.node_of.get(goal.measure.subject, lead.name))
+        if (own.sizes, own.unit) != (lead.sizes, lead.unit):
+            message = f"the sizes on a path are those of {lead.name}, not of {own.name}"
+            remedy = f"Choose the size for the conditional power of {lead.name}."
+            raise scope.error("not-offered", aim, message, remedy)
         if unit != lead.unit or most <= (lead.looks[-1].information or 0):
             remedy = f"Give the most that {lead.name} may have at its last look, in the same unit."
             raise scope.error("decision", size, "this is not above the planned size", remedy)
@@ -200,7 +205,7 @@ class _PathCompiler:
             message = "a hypothesis has sizes of its own only in a subgroup design with own stages"
             remedy = "Remove `for` here, or name the hypotheses in `combine stages ... for`."
             raise scope.error("not-offered", statement, message, remedy)
-        remedy = "State each look once, like this: at final (300 events) for " + path.continues[0]
+        remedy = "State each look once, like this: at ANALYSIS (COUNT events) for NAME"
         for tree in branches(statement):
             if tree.data != "own_look":
                 raise scope.error("decision", tree, "nothing says whose events these are", remedy)
@@ -221,11 +226,9 @@ class _PathCompiler:
     def _later_looks(self, statement: Syntax) -> tuple[Look, ...]:
         scope, node = self._scope, self._strategy.lead
         planned = [look.analysis for look in node.looks if look.analysis > self.analysis]
-        example = "1.5" if node.unit == "fraction" else f"400 {node.unit}"
-        remedy = (
-            f"Give rising sizes for {listed(scope.analyses[a] for a in planned)} in the unit of "
-            f"the planned looks, like this: at final ({example})"
-        )
+        size = "FRACTION" if node.unit == "fraction" else f"COUNT {node.unit}"
+        remedy = f"Give rising sizes in the unit of the looks at {node.name}, like this: at "
+        remedy += ", ".join(f"{scope.analyses[at]} ({size})" for at in planned)
         trees = branches(statement)
         looks = [self._look(tree, node.unit, remedy) for tree in trees]
         for tree, (before, look) in zip(trees[1:], pairwise(looks), strict=True):
@@ -252,7 +255,7 @@ class _PathCompiler:
         kind = scope.known(words[0].update(value=" ".join(words)), _MEASURES, "measure")
         worse = branch(tree, "worse_than")
         if (kind == "probability") != bool(worse):
-            remedy = "Write it like this: probability of R worse than 0.77 > 0.9"
+            remedy = f"Write it like this: probability of {subject} worse than RATIO > CHANCE"
             message = "`probability` and `worse than` go together"
             raise scope.error("decision", tree, message, remedy)
         measure = Measure(

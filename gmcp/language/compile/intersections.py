@@ -16,6 +16,7 @@ from gmcp.language.syntax.trees import leaves, names_in
 from gmcp.model.adaptive import Intersection, alike_arms
 from gmcp.model.conditions import Condition
 from gmcp.model.hypotheses import Node
+from gmcp.model.reach import unbarred
 from gmcp.model.strategy import Strategy
 
 
@@ -149,7 +150,7 @@ class _Implications:
         claims = {node.name: closures.get(node.name, frozenset([node.name])) for node in nodes}
         for two in combinations(sorted(nodes, key=lambda node: node.name in closures), 2):
             true = self.implied(claims[two[0].name] | claims[two[1].name])
-            false = [h for node in nodes if not claims[node.name] <= true for h in node.names]
+            false = unbarred(node for node in nodes if not claims[node.name] <= true)
             if all(node.requires is None or node.requires.holds(false) for node in two):
                 return true
         return None

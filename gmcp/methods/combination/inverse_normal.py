@@ -65,16 +65,17 @@ def boundary_passages(strategy: Strategy, method: Combination, *told: str) -> It
         "The weights and the boundaries stay as planned, whatever information is observed and "
         "whatever is decided at an interim analysis.",
     )
-    node = strategy.lead
+    node = strategy.nodes[0]
+    whose = f" of {node.name}" if any(n.sizes != node.sizes for n in strategy.nodes) else ""
     yield BoundaryTable(
         "Stage weights and boundaries of the combined statistic",
-        "Information fraction" if node.unit == "fraction" else f"Planned {node.unit}",
+        "Information fraction" if node.unit == "fraction" else f"Planned {node.unit}{whose}",
         method.weights(fractions_of(node)).tolist(),
     )
 
 
 def fractions_of(node: Node) -> Array:
-    amounts = np.array([float(look.information or 1) for look in node.looks])
+    amounts = np.array(node.sizes, float)
     return np.asarray(amounts / amounts[-1])
 
 

@@ -260,8 +260,8 @@ def true_correlations(strategy: Strategy, truth: Assumptions) -> dict[str, float
         if value is None or abs(value) > largest:
             raise GmcpError(
                 f"The assumptions {truth.name} need the correlation of {statistic} with "
-                f"{node.name}, at most {largest:.3f}. Add a line such as: correlation "
-                f"{statistic}, {node.name} = {largest / 2:.1f}"
+                f"{node.name}, at most {largest:.3f}. Add a line like this: correlation "
+                f"{statistic}, {node.name} = NUMBER"
             )
         found[node.name] = float(value)
     return found

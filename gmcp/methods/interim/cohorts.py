@@ -71,7 +71,7 @@ def objections(strategy: Strategy) -> Iterator[Objection]:
         elif node.unit != "events" or not first.futility_only:
             fault = "need a first look in events with no test, since its result comes later"
             at = strategy.analyses[first.analysis]
-            remedy = f"Write it like this: at {at} (200 events, futility only)"
+            remedy = f"Write it like this: at {at} (COUNT events, futility only)"
         elif read := [h for h in _subjects(strategy, decision) if h in (*node.names, *together)]:
             fault = f"leave the result of {listed(read)} unknown at the decision"
             remedy = "Decide on another endpoint, or on a `statistic` of the data so far."

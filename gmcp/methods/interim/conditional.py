@@ -71,10 +71,11 @@ def last_size(strategy: Strategy, rule: Resize, values: Values) -> Array:
     name, lead = rule.measure.subject, strategy.lead
     trend = _last_mean(strategy.node(name), np.maximum(values[Measure("z", name)], 1e-9))
     needed = trend + np.maximum(ndtri(float(rule.target)) - ndtri(values[rule.measure]), 0)
-    before, planned = (float(look.information or 1) for look in lead.looks[-2:])
+    before, planned = map(float, lead.sizes[-2:])
     size = before + (planned - before) * (needed / trend) ** 2
     whole = np.ceil(size) if lead.unit in ("events", "patients") else size
-    return np.asarray(np.minimum(whole, float(rule.most)))
+    has_left = values[Measure("z", name)] == -np.inf
+    return np.where(has_left, planned, np.minimum(whole, float(rule.most)))
 
 
 def obstacle(strategy: Strategy, decision: InterimDecision, name: str) -> str:

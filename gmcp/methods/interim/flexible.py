@@ -62,7 +62,7 @@ _ESTIMATES = citing(
 class Flexible(InterimRule):
     keyword = "combination"
     title = "combined stages"
-    scope = "These boundaries apply to the combined z of every intersection."
+    scope = "These boundaries apply to the combined statistic of every intersection."
 
     def course(self, strategy: Strategy, observations: Observations) -> Course:
         return PathTaken(strategy, observations)
@@ -282,6 +282,8 @@ def _stage_sentences(strategy: Strategy) -> Iterator[Sentence]:
             yield statistic, told
             if strategy.combination:
                 yield f"The planned information is that of {whole}."
+            if any(strategy.node(whole).look_at(d.analysis) for d in strategy.decisions):
+                yield f"The $z$ of {statistic.name} combines stages with the weights of {whole}."
         else:
             pair = statistic.compares
             arms = f" compares {pair[0]} with {pair[1]}, and" if pair else ""
@@ -332,6 +334,9 @@ def _decision_sections(strategy: Strategy) -> Iterator[Section]:
     )
     if any(each.resizes for each in strategy.decisions):
         told.append("That holds for combined stages whatever size is chosen.")
+    is_resized = any(p.resize or p.looks for each in strategy.decisions for p in each.paths)
+    if is_resized and len({strategy.node(h).sizes for h in strategy.design.combined}) > 1:
+        told.append(f"The sizes are those of {strategy.lead.name}. Others change in proportion.")
     ends = strategy.design.ends_at_first_rejection
     passages: list[Passage] = [
         Paths(", unless a hypothesis has been rejected," if ends else ""),

@@ -1,8 +1,8 @@
 """What all interim decisions share: the path that the rule gives, and who goes on along it."""
 
 from collections.abc import Container, Iterator, Mapping
+from dataclasses import replace
 from itertools import compress
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from gmcp.methods.interim.conditional import last_size
 from gmcp.model.adaptive import BEST, InterimDecision, InterimReport, Measure, Path
 from gmcp.model.design import SoFar, Values
 from gmcp.model.futility import RELATIONS
+from gmcp.model.hypotheses import Node
 from gmcp.model.observations import Observation
 from gmcp.model.strategy import Strategy
 
@@ -76,9 +77,10 @@ def recommendation(
     present = np.array([[name not in absent] for name in strategy.hypotheses])
     paths, goes_on = choices(strategy, values, decision, present)
     path, going = decision.paths[paths[0]], [*compress(strategy.hypotheses, goes_on[:, 0])]
+    gone = {measure.subject for measure, value in values.items() if value.item() == -np.inf}
     return InterimReport(
         strategy.analyses[decision.analysis],
-        tuple((str(m), value.item()) for m, value in values.items() if value.item() > -np.inf),
+        tuple((str(m), value.item()) for m, value in values.items() if m.subject not in gone),
         path,
         tuple(going if path.selects_best else filter(going.__contains__, path.continues)),
         binding=False,
@@ -97,21 +99,29 @@ def with_best(strategy: Strategy, decision: InterimDecision, values: Values) -> 
 def looks_objections(strategy: Strategy) -> Iterator[Objection]:
     """To hypotheses that do not all have the same several looks, or to a decision at no interim."""
     first, own = strategy.lead, () if strategy.combination else strategy.design.combined
-    remedy = "State them once: every hypothesis { at interim (0.5), final (1); spend pocock }"
+    remedy = "State them once: every hypothesis { at ANALYSIS (FRACTION), ANALYSIS (1) }"
     for node in (first, *map(strategy.node, own)):
         if len(node.looks) < 2:
             yield Objection("stages", node.span, f"{node.name} has only one look", remedy)
     if strategy.combination:
         remedy += f". Or name those with stages: combine stages by inverse_normal for {first.name}"
-    plan_of = attrgetter("looks", "unit", "boundary", "spending_time")
+    if len({node.allocation for node in strategy.nodes if node.compares}) > 1:
+        remedy = "Give each comparison its own patients, so that all have the same controls."
     for node in strategy.nodes:
-        if not own and plan_of(node) != plan_of(first):
+        if not own and _plan_of(node) != _plan_of(first):
             message = f"{node.name} and {first.name} differ in their looks or spending"
             yield Objection("stages", node.span, message, remedy)
     for decision in strategy.decisions:
         if first.look_at(decision.analysis) in (None, len(first.looks) - 1):
             message = f"{strategy.analyses[decision.analysis]} is not a look before the last"
             yield Objection("decision", decision.span, message, "Decide at an interim look.")
+
+
+def _plan_of(node: Node) -> object:
+    """Unequal arms have the same looks if their comparisons have the same controls."""
+    parts = 1 + (node.allocation or 1) if node.compares and node.unit == "patients" else 1
+    looks = [replace(k, information=k.information and k.information / parts) for k in node.looks]
+    return looks, node.unit, node.boundary, node.spending_time
 
 
 def exact_z(name: str, report: Observation, instead: str) -> float:

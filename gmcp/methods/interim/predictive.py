@@ -283,7 +283,7 @@ def obstacle(strategy: Strategy, decision: InterimDecision, measure: Measure) ->
         return f"It needs paths that stop, continue with both, or continue with {part}."
     restricted = {path.looks for path in decision.paths if path.continues == (part,)}
     if measure.subject == part and (len(restricted) != 1 or not all(restricted)):
-        return f"It needs the events after restriction: continue with {part} at final (400 events)"
+        return f"It needs the events of the path with {part} alone: at ANALYSIS (COUNT events)"
     if any(path.looks for path in decision.paths if len(path.continues) == 2):
         return "It takes the planned events for the path that continues with both: remove its `at`."
     return ""

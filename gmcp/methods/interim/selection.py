@@ -78,11 +78,9 @@ class BestArmGoesOn(InterimRule):
             return
         if decision.sd is None:
             message = "the selection needs the known standard deviation of the final endpoint"
-            remedy = "Add a line such as: final endpoint: sd 1"
+            remedy = "Add a line like this: final endpoint: sd NUMBER"
             yield Objection("decision", decision.span, message, remedy)
-        sizes = min(
-            [look.information or Fraction(0) for look in n.looks[:2]] for n in strategy.nodes
-        )
+        sizes = min(node.sizes[:2] for node in strategy.nodes)
         if decision.early and not sizes[0] <= decision.early.patients <= sizes[1]:
             yield Objection(
                 "out-of-range",
@@ -177,8 +175,8 @@ def _to_shape(strategy: Strategy, decision: InterimDecision) -> Iterator[Objecti
         looks = (replace(k, information=(k.information or 1) / ratios[arm.name]) for k in arm.looks)
         implied.append(replace(arm, looks=tuple(looks)))
     remedy = (
-        "All share the looks of one control. Give a larger arm its own counts and its ratio, like "
-        "this: allocation 2:1; at interim (80 patients), final (400 patients)"
+        "All share the looks of one control. Give a larger arm its own counts and its ratio: "
+        "allocation TREATMENT:CONTROL; at ANALYSIS (COUNT patients), ANALYSIS (COUNT patients)"
     )
     for objection in looks_objections(replace(strategy, nodes=tuple(implied))):
         are_alike = len({arm.looks for arm in implied}) == 1
@@ -200,11 +198,11 @@ def _to_shape(strategy: Strategy, decision: InterimDecision) -> Iterator[Objecti
             yield Objection("decision", arm.span, message, "State it once, in `every hypothesis`.")
     if node.unit != "patients" or decision.analysis != node.looks[0].analysis:
         message = "a selection is made at the first look, and looks count the patients of one arm"
-        remedy = "Write them like this: at interim (40 patients), final (200 patients)"
+        remedy = "Write them like this: at ANALYSIS (COUNT patients), ANALYSIS (COUNT patients)"
         yield Objection("stages", node.span, message, remedy)
     if any(look.nominal is not None for look in node.looks):
         message = "a nominal boundary does not allow for the selection"
-        remedy = "State the share of alpha that the interim spends: spend cumulative(0.04, 1)"
+        remedy = "State the share of alpha that the interim spends: spend cumulative(SHARE, 1)"
         yield Objection("no-error-control", node.span, message, remedy)
     futility = [(c.measure, c.relation[0]) for c in decision.comparisons]
     if (
@@ -212,8 +210,8 @@ def _to_shape(strategy: Strategy, decision: InterimDecision) -> Iterator[Objecti
         or futility not in ([], [(_Z, "<")], [(_POWER, "<")])
         or any(path.looks for path in decision.paths)
     ):
-        remedy = "Only `stop when z of best < 0` or `stop when conditional power of best < 10%`, "
-        remedy += "with any bound, may precede `continue with best`."
+        remedy = "Only `stop when z of best < NUMBER` or `stop when conditional power of best < "
+        remedy += "PERCENTAGE` may precede `continue with best`."
         yield Objection("not-offered", decision.span, "this selection is not offered", remedy)
 
 

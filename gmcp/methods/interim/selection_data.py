@@ -55,7 +55,7 @@ class TreatmentSelection:
         """As planned."""
         decision, first, ratios = strategy.decision, strategy.nodes[0], allocations(strategy)
         assert decision
-        control = [(look.information or 1) / ratios[first.name] for look in first.looks]
+        control = [size / ratios[first.name] for size in first.sizes]
         smallest = min(ratios[name] for name in strategy.hypotheses)
         early = decision.early.patients / smallest if decision.early else control[0]
         sizes = {

@@ -221,10 +221,10 @@ def _to_graphs(strategy: Strategy) -> Iterator[Objection]:
 def _to_values(strategy: Strategy, decision: InterimDecision) -> Iterator[Objection]:
     rho, statistic = dict(decision.correlations), strategy.statistics[0].name
     for node in strategy.nodes:
-        share = (node.looks[0].information or Fraction(1)) / (node.looks[-1].information or 1)
+        share = node.sizes[0] / node.sizes[-1]
         if node.name not in rho:
             message = f"the error depends on the correlation of {statistic} with {node.name}"
-            remedy = f"State it, like this: correlation {statistic}, {node.name} = 0.5"
+            remedy = f"State it, like this: correlation {statistic}, {node.name} = NUMBER"
             yield Objection("missing-correlation", node.span, message, remedy)
         elif rho[node.name] ** 2 > share * LARGEST_SHARE_OF_FIRST_LOOK:
             yield Objection(
@@ -250,7 +250,7 @@ def _to_order(strategy: Strategy, decision: InterimDecision) -> Iterator[Objecti
     """The paper's theorem is for one test on each side, which fixed sequences come down to."""
     branching = Branching(strategy)
     statistic, below, above = branching.statistic, branching.below, branching.above
-    remedy = f"State the value of each, like this: correlation {statistic}, {below[0]} = 0.5"
+    remedy = f"State the value of each, like this: correlation {statistic}, {below[0]} = NUMBER"
     is_shared = any(len(own) > 1 for side in (below, above) for own in sharing(strategy, side))
     if is_shared or any(len(node.looks) > 1 for node in strategy.nodes):
         message = "with several looks or a divided level, the order alone does not hold the error"

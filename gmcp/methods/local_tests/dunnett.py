@@ -34,7 +34,7 @@ class Dunnett(Parametric):
         pairs = {node.compares for node in nodes if node.compares}
         if len(pairs) < len(nodes) or len({control for _, control in pairs}) > 1:
             message = f"{group} do not each compare an arm of their own with one control"
-            remedy = "Name the `arms`, and write in each block: compares Low with Placebo"
+            remedy = "Name the `arms`, and write in each block: compares ARM with ARM"
             yield Objection("missing-correlation", self.span, message, remedy)
         elif len({(n.members[0].measure, n.members[0].benefit) for n in nodes}) > 1:
             message = f"{group} differ in their measure or direction"
@@ -42,7 +42,7 @@ class Dunnett(Parametric):
             yield Objection("no-error-control", self.span, message, remedy)
         elif not all(node.allocation for node in nodes):
             message = "Dunnett's correlations follow from the allocation, which is not stated"
-            remedy = "State it for one arm against the control, like this: allocation 1:1"
+            remedy = "State it for one arm against the control: allocation TREATMENT:CONTROL"
             yield Objection("missing-correlation", self.span, message, remedy)
         elif len(nodes) > MOST_CORRELATED:
             yield from super().objections(strategy)

@@ -63,8 +63,8 @@ class NormalStatistics:
         for effect in effects:
             if (mean := drift(effect, strategy)) is None:
                 raise GmcpError(
-                    f"The assumptions {assumptions.name} give {effect.hypothesis} no size. Add one "
-                    f"to its line, like this: 400 {effect.unit}. `gmcp design` shows what it needs."
+                    f"The assumptions {assumptions.name} give {effect.hypothesis} no size. Add "
+                    f"`COUNT {effect.unit}` to its line. `gmcp design` shows what it needs."
                 )
             drifts[effect.hypothesis] = mean
         one_tailed = frozenset(e.hypothesis for e in effects if not counts_harm(e, strategy))

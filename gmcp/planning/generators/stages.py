@@ -34,7 +34,7 @@ class StageStatistics:
     strategy: Strategy
     # The mean of each z from one unit of its own information.
     effects: dict[str, float]
-    # Each one's part of the lead's planned information, by look.
+    # Each one's planned information for a unit of the lead's, by look.
     shares: dict[str, Floats]
     # Of one stage's errors.
     correlations: Floats
@@ -46,18 +46,18 @@ class StageStatistics:
     def of(cls, strategy: Strategy, assumptions: Assumptions) -> Self:
         every, lead = with_statistics_as_nodes(strategy), strategy.lead
         assumptions = with_common_control(strategy, assumptions)
-        normal, size = NormalStatistics.of(every, assumptions), lead.looks[-1].information or 1
-        times, shares = fractions_of(lead), {}
+        normal, size = NormalStatistics.of(every, assumptions), lead.sizes[-1]
+        times, shares, effects = fractions_of(lead), {}, {}
         for name in every.hypotheses:
             node = every.node(name)
             own = [lead.look_at(look.analysis) for look in node.looks]
             if None in own or (name in strategy.design.combined and len(own) < len(times)):
                 raise GmcpError(f"To be planned, {name} needs its looks where {lead.name} has its.")
             known = [0, *times[own]], [0, *fractions_of(node)]  # type: ignore[index]
-            shares[name] = np.interp(times, *known) / times
+            shares[name] = np.interp(times, *known) / times * float(node.sizes[-1] / size)
+            effects[name] = normal.drifts[name] / math.sqrt(node.sizes[-1])
         last = np.cumsum([len(every.node(name).looks) for name in shares]) - 1
         matrix = correlation_matrix(every, assumptions)[np.ix_(last, last)]
-        effects = {name: normal.drifts[name] / math.sqrt(size) for name in shares}
         nulls = tuple(name for name in normal.true_nulls if name in strategy.hypotheses)
         return cls(strategy, effects, shares, matrix, normal.one_tailed, nulls)
 
@@ -139,7 +139,7 @@ class StageStatistics:
 
     def amounts(self, path: Path | None = None) -> Floats:
         """The lead's, by look."""
-        planned = [float(look.information or 1) for look in self.strategy.lead.looks]
+        planned = [*map(float, self.strategy.lead.sizes)]
         if path and path.looks:
             planned[-len(path.looks) :] = [float(k.information or 1) for k in path.looks]
         return np.array(planned)
@@ -186,7 +186,7 @@ def with_common_control(strategy: Strategy, assumptions: Assumptions) -> Assumpt
     estimate = {effect.hypothesis: effect.estimate for effect in effects}
     if lacking := [s.name for s in strategy.statistics if s.name not in estimate]:
         raise GmcpError(
-            f"Nothing is assumed of {lacking[0]}. Add a line such as `{lacking[0]}: power 50%` to "
+            f"Nothing is assumed of {lacking[0]}. Add `{lacking[0]}: power PERCENTAGE` to "
             "an `assume` block, and use that block."
         )
     stated = {c.pair: c.value for c in strategy.correlations + assumptions.correlations}
