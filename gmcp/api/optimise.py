@@ -1,6 +1,5 @@
 """Finding the best version of a strategy."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
@@ -16,9 +15,8 @@ from gmcp.common.wording import counted, listed, number
 from gmcp.content.figures import flatness_plot
 from gmcp.content.optimum import floors_text
 from gmcp.figure.figure import format_of
-from gmcp.language.write.sizes import resized
+from gmcp.language.write.sizes import lets_in_sizes, resized
 from gmcp.language.write.variants import Variants, holm
-from gmcp.methods.power import resized_power
 from gmcp.model.strategy import Strategy
 from gmcp.planning.blocks import Plan, Progress, Sampling
 from gmcp.planning.search.objective import Objective, goal_of, measured, weighted
@@ -26,7 +24,7 @@ from gmcp.planning.search.search import Search
 from gmcp.planning.search.space import parts_of
 from gmcp.planning.simulate import Setting, default_criterion, setting_of
 from gmcp.planning.sizing import resized_names, sizes_at
-from gmcp.planning.truth import number_or_percentage, powers_of
+from gmcp.planning.truth import number_or_percentage
 from gmcp.results.optimum import Optimum, SmallestTrial
 
 # The trials of a search are kept in memory. So many times as many fresh ones measure its answer.
@@ -90,11 +88,16 @@ def optimise(
     criterion = default_criterion(strategy) if criterion is None else criterion
     goal, variants = goal_of(strategy, criterion, blocks, worst, floors, target), Variants(strategy)
     names = [] if target is None else resized_names(strategy, resize)
-    if names:
-        resized(strategy, names, 2)  # a text that cannot take new sizes is refused before the work
-    objective = Objective(variants, goal, setting, names, sampling.n, sampling.seed)
+    objective = Objective(variants, goal, power, correlation, names, sampling.n, sampling.seed)
     search = Search(objective, parts_of(variants, free), sampling, float(length))
-    conclude = partial(_conclusion, search, variants, tolerance, power, correlation)
+    for let in sorted(lets_in_sizes(strategy, names) if names else ()):
+        if ("let", let) in search.start:
+            raise GmcpError(
+                f"{let} sets a size or a power, and so does the search for the smallest trial. "
+                f"Leave out the target, or do not free {let}. To find the best time for a look, "
+                "write the looks as fractions, and give the size in `assume`."
+            )
+    conclude = partial(_conclusion, search, variants, tolerance)
     try:
         search.run()
         optimum = conclude(interrupted=False)
@@ -111,16 +114,11 @@ optimize = optimise
 
 
 def _conclusion(
-    search: Search,
-    variants: Variants,
-    tolerance: float,
-    power: Any,
-    correlation: Any,
-    *,
-    interrupted: bool,
+    search: Search, variants: Variants, tolerance: float, *, interrupted: bool
 ) -> Optimum:
     """Round, write the answer, and measure what that text compiles to."""
-    goal, names, sampling = search.objective.goal, search.objective.resized, search.sampling
+    objective, sampling = search.objective, search.sampling
+    goal, names = objective.goal, objective.resized
     values = search.rounded(tolerance)
     lets = {name: value for name, value in search.best.items() if name[0] == "let"}
     start, found, unrounded = variants.strategy, variants.written(values), variants.written(lets)
@@ -128,12 +126,10 @@ def _conclusion(
     if goal.target is not None:
         factor, error, start_factor = search.smallest(values)
         start, found, unrounded = (resized(own, names, factor) for own in (start, found, unrounded))
-        if power is not None:
-            power = powers_of(start, power)
-            power |= {h: resized_power(power[h], h, start, factor) for h in power.keys() & names}
-            given = listed(f"{name} {number(value, 15)}" for name, value in power.items())
+        if powers := objective.powers(factor):
+            given = listed(f"{name} {number(value, 15)}" for name, value in powers.items())
             notes.append(f"At the new sizes, the powers to give are {given}.")
-        setting = setting_of(found, next(iter(goal.blocks)) or None, power, correlation)
+        setting = objective.setting(found, next(iter(goal.blocks)), factor)
         sizes, _, _, beyond = sizes_at(setting, names, 1)
         counts = {name: round(size.exact) if size else None for name, size in sizes.items()}
         smallest = SmallestTrial(factor, error, start_factor, counts)
@@ -143,7 +139,7 @@ def _conclusion(
     unrounded = variants.with_graph(unrounded, search.best)
     strategies = {"found": found, "unrounded": unrounded, "start": start, "holm": holm(start)}
     plans = {
-        (which, block): Plan(setting_of(strategy, block or None, power, correlation).generator)
+        (which, block): Plan(objective.setting(strategy, block, search.factor).generator)
         for which, strategy in strategies.items()
         for block in goal.blocks
         if strategy
@@ -182,9 +178,6 @@ def _notes(start: Strategy, optimum: Optimum, settings: list[Setting]) -> Iterat
         yield from setting.notes
         if nulls := [h for h in setting.generator.true_nulls if criteria.get(("power", h))]:
             yield f"The criterion counts the rejection of {listed(nulls)}, where that is an error."
-    # The search holds each bound at its planned z, which a stated effect can move in the text.
-    if (target := optimum.goal.target) and target - optimum.value > 2 / math.sqrt(optimum.n):
-        yield f"As it is written, the answer falls short of {number(target)}. Enlarge it."
     known = {warning.message for warning in start.warnings}
     yield from (f"In the answer, {w.message}." for w in answer.warnings if w.message not in known)
     before, after = (re.findall(r"\w+", re.sub("#.*", "", s.source)) for s in (start, answer))

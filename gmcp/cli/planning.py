@@ -30,6 +30,7 @@ from gmcp.cli.options import (
     trials_option,
 )
 from gmcp.cli.output import CHECK_FAILED, progress_display, show_aside, show_result
+from gmcp.common.encoding import encoded_like
 from gmcp.common.errors import GmcpError
 from gmcp.common.files import write_bytes
 from gmcp.common.options import assignments
@@ -290,7 +291,7 @@ def optimise(
     strategy = load_strategy(file, overrides, encoding)
     if copy and copy.exists() and copy.samefile(file):
         raise GmcpError(f"{copy} is the strategy itself. The answer is a copy: give it a new name.")
-    labels = [success.name for success in strategy.successes]
+    labels, original = [success.name for success in strategy.successes], file.read_bytes()
     with _sampling(n, seed, jobs) as sampling:
         optimum = gmcp.optimise(
             strategy,
@@ -309,7 +310,8 @@ def optimise(
     is_saved = False
     try:
         if copy:
-            write_bytes(copy, optimum.strategy.source.encode("utf-8"), overwrite=force)
+            content = encoded_like(optimum.strategy.source, original, str(copy), encoding)
+            write_bytes(copy, content, overwrite=force)
             show_aside(f"Wrote {copy}")
             is_saved = True
     finally:  # a file that cannot be written does not lose a long search

@@ -36,6 +36,13 @@ def size_for(
     generator, assumptions = setting.generator, setting.assumptions
     strategy, decider = generator.strategy, Decider(generator.strategy)
     names = resized_names(strategy, resize)
+    # Arms are enlarged with their looks, so their rules follow.
+    judged = [name for name in names if endpoint_of(strategy, name).is_judged]
+    if judged and not strategy.arms:
+        raise GmcpError(
+            f"Resizing {judged[0]} by simulation is not offered, as it has a rule on its estimate. "
+            "Choose others with --resize, or name its sizes with `let` and use simulate --vary."
+        )
 
     def tally(factors: dict[str, float]) -> Tally:
         resized = generator.resized(factors)
@@ -87,15 +94,7 @@ def resized_names(strategy: Strategy, resize: Collection[str]) -> list[str]:
     if resize and strategy.is_adaptive:
         raise GmcpError("This design's sizes grow together. Leave out --resize (resize=).")
     nodes = {strategy.node(name).name for name in resize or strategy.hypotheses}
-    names = [name for name in strategy.hypotheses if strategy.node(name).name in nodes]
-    # Arms are enlarged with their looks, so their rules follow.
-    judged = [name for name in names if endpoint_of(strategy, name).is_judged]
-    if judged and not strategy.arms:
-        raise GmcpError(
-            f"Resizing {judged[0]} by simulation is not offered, as it has a rule on its estimate. "
-            "Choose others with --resize, or name its sizes with `let` and use simulate --vary."
-        )
-    return names
+    return [name for name in strategy.hypotheses if strategy.node(name).name in nodes]
 
 
 def smallest_factor(

@@ -218,20 +218,43 @@ def test_sizes_that_cannot_change_are_refused_before_the_search():
     both = "every hypothesis { at final (200 events) }\n"
     with pytest.raises(gmcp.GmcpError, match="Line 7 states counts for A and B together"):
         gmcp.optimise(gmcp.loads(SPLIT + both), "all", target=0.8, resize="A", progress=pytest.fail)
-    with pytest.raises(gmcp.GmcpError, match="Resizing Other by simulation is not offered"):
-        gmcp.optimise(gmcp.load(EXAMPLES / "solar_1.gmcp"), "any", target=0.8)
+    derived = both.replace("200", "d") + "let d = 2 * half; let half = 100\n"
+    with pytest.raises(gmcp.GmcpError, match="half sets a size"):
+        gmcp.optimise(gmcp.loads(SPLIT + derived), "all", "half=50:200", target=0.8)
     with pytest.raises(gmcp.GmcpError, match="grow together"):
         gmcp.optimise(gmcp.load(EXAMPLES / "two_in_one.gmcp"), "any", target=0.8, resize="OS")
 
 
-def test_an_answer_that_falls_short_as_written_says_so():
+@pytest.mark.parametrize(
+    ("rule", "ratio"),
+    [
+        ("conditional power < 50% under hazard ratio 0.5", 0.4),
+        ("conditional power < 50% under hazard ratio 0.7", 0.8),
+        ("hazard ratio > 0.9", 0.8),
+    ],
+)
+def test_bounds_that_move_with_the_size(rule, ratio):
     text = f"""{HEAD}analyses IA, FA; let g = 1
 hypothesis H {{ weight 1; at IA (100 events), FA (200 events); spend hsd(g)
   measure hazard ratio; lower is better
-  futility at IA when conditional power < 50% under hazard ratio 0.5 }}
-assume {{ H: hazard ratio 0.4 }}"""
+  futility at IA when {rule} }}
+assume {{ H: hazard ratio {ratio} }}"""
     optimum = gmcp.optimise(gmcp.loads(text), "H", "g=-4,1", target=0.9, n=4000)
-    assert optimum.value < 0.85 and "falls short of 0.9" in optimum.notes[-1]
+    (level,) = gmcp.design(optimum.strategy).blocks[0].hypotheses["H"].levels
+    assert sum(level.by_look) == pytest.approx(0.9, abs=0.015)
+
+
+def test_rounded_counts_still_fit_together():
+    strategy = gmcp.loads(f"""{HEAD}allocation 2:1
+hypothesis A {{ weight 1/2; at final (99 patients) }}
+hypothesis B {{ weight 1/4; at final (150 patients) }}
+hypothesis F {{ weight 1/4; at final (249 patients) }}
+test A, B, F with parametric
+shared A, F at final (99 patients); shared B, F at final (150 patients)
+shared A, B at final (0 patients)""")
+    for factor in (0.613, 0.871, 1.237, 1.555):
+        a, b, whole = (node.sizes[0] for node in resized(strategy, "ABF", factor).nodes)
+        assert a + b == whole and a % 3 == b % 3 == 0 and 1 <= whole / (249 * factor) < 1.05
 
 
 def test_a_plot_loses_no_result(tmp_path):
@@ -443,11 +466,12 @@ def test_a_fixed_sequence_has_nothing_free():
 
 def test_the_command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("plan.gmcp").write_text(SEQUENTIAL, encoding="utf-8")
+    Path("plan.gmcp").write_text(SEQUENTIAL, encoding="utf-8", newline="\r\n")
     words = "plan.gmcp", "--criterion", "Early, or both", "--free", "w=0.2,0.5", "--n", "2000"
     words += "--floor", "OS=50%"
     done = cli("optimize", *words, "-o", "best.gmcp", "--plot", "flat.svg", "--json")
     assert json.loads(done.out)["source"] == Path("best.gmcp").read_text(encoding="utf-8")
+    assert Path("best.gmcp").read_bytes().count(b"\r\n") == SEQUENTIAL.count("\n")
     assert "<svg" in Path("flat.svg").read_text(encoding="utf-8")
     refused = cli("optimise", *words, "-o", "plan.gmcp", "--force")
     assert refused.code == 2 and Path("plan.gmcp").read_text(encoding="utf-8") == SEQUENTIAL

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from fractions import Fraction
 
-from gmcp.common.errors import GmcpError
+from gmcp.common.errors import GmcpError, reason_of
 from gmcp.common.wording import listed, number
 from gmcp.language.compile.scope import Scope
 from gmcp.language.compile.strategy import compile_strategy
@@ -19,19 +19,38 @@ from gmcp.language.syntax.trees import (
     own_settings,
 )
 from gmcp.methods.power import resized_power
+from gmcp.model.endpoints import endpoint_of
 from gmcp.model.strategy import Strategy
 
 # Patients come in whole blocks of the allocation, if that is no longer than this.
 _LONGEST_BLOCK = 12
+# Rounding can break a sum of counts, or make two looks equal. The sizes then grow by these steps.
+_STEPS = [1 + k / 400 for k in range(41)]
 
 
 def resized(strategy: Strategy, names: Collection[str], factor: float) -> Strategy:
     """With the information of these hypotheses multiplied, and each count rounded up."""
-    text = strategy.source
-    edits = sorted(_Resizer(strategy, names, factor).edits(), key=lambda e: -e[0].meta.start_pos)
-    for tree, new in edits:
-        text = text[: tree.meta.start_pos] + new + text[tree.meta.end_pos :]
-    return compile_strategy(text, strategy.file)
+    for step in _STEPS:
+        text, edits = strategy.source, _Resizer(strategy, names, factor * step).edits()
+        for tree, new in sorted(edits, key=lambda edit: -edit[0].meta.start_pos):
+            text = text[: tree.meta.start_pos] + new + text[tree.meta.end_pos :]
+        try:
+            return compile_strategy(text, strategy.file)
+        except GmcpError as error:
+            reason = reason_of(error)
+    raise GmcpError(f"with {number(factor)} times the sizes, {reason}")
+
+
+def lets_in_sizes(strategy: Strategy, names: Collection[str]) -> set[str]:
+    """Those that `resized` replaces with numbers, directly or through another `let`."""
+    resizer, used = _Resizer(strategy, names, 1), set[str]()
+    lets = {leaves(line)[0]: expression_in(line) for line in resizer.scope.statements("let")}
+    trees = [tree for tree, _ in resizer.edits()]
+    while trees:
+        new = set(trees.pop().scan_values(lets.__contains__)) - used
+        trees += (lets[name] for name in new)
+        used |= new
+    return used
 
 
 class _Resizer:
@@ -39,17 +58,20 @@ class _Resizer:
         self._strategy, self._factor = strategy, factor
         self._fixed = strategy.hypotheses.keys() - names
         faults = Faults(strategy.source, strategy.file)
-        self._scope = Scope(parse(strategy.source, faults), faults)
+        self.scope = Scope(parse(strategy.source, faults), faults)
         effects = [e for block in strategy.assumptions for e in block.effects if e.size]
-        ratios = (e.allocation.as_integer_ratio() for e in effects if e.unit == "patients")
+        ratios = [e.allocation for e in effects if e.unit == "patients"]
+        if not strategy.design.selects_arm:  # whose counts are per arm
+            counted = (node.name for node in strategy.nodes if node.unit == "patients")
+            ratios += (endpoint_of(strategy, name).allocation for name in counted)
         # One block for the whole file, so that counts which must agree still do.
-        block = math.lcm(*map(sum, ratios))
+        block = math.lcm(*(ratio.numerator + ratio.denominator for ratio in ratios))
         self._block = block if block <= _LONGEST_BLOCK else 2
         # Their patients are a part of the accrual, which only a design with its own truth enlarges.
         self._accrued = {e.hypothesis for e in effects if e.unit == "events"}
 
     def edits(self) -> Iterator[tuple[Syntax, str]]:
-        for line in self._scope.statements("hypothesis", "defaults", "shared", "decide"):
+        for line in self.scope.statements("hypothesis", "defaults", "shared", "decide"):
             stated = *line.find_data("information"), *line.find_data("size")
             counts = [count for count in stated if leaves(count)]  # a fraction has no unit
             owners = set(self._owners(line))
@@ -60,7 +82,7 @@ class _Resizer:
                 )
             if not owners & self._fixed:
                 yield from map(self._count, counts)
-        for block in self._scope.statements("assume"):
+        for block in self.scope.statements("assume"):
             for line in branches(block, "effect"):
                 yield from self._effect(line)
             if self._strategy.has_own_assumptions:
@@ -71,13 +93,13 @@ class _Resizer:
         if line.data == "hypothesis":
             return members_of(line)
         if line.data == "shared":
-            return self._scope.with_members(names_in(line))
-        served = (h for h in self._scope.statements("hypothesis") if not own_settings(h, "looks"))
+            return self.scope.with_members(names_in(line))
+        served = (h for h in self.scope.statements("hypothesis") if not own_settings(h, "looks"))
         return [name for h in served for name in members_of(h)]
 
     def _effect(self, line: Syntax) -> Iterator[tuple[Syntax, str]]:
         names, *facts = branches(line)
-        owners = self._scope.with_members(leaves(names))
+        owners = self.scope.with_members(leaves(names))
         grown, fixed = [h for h in owners if h not in self._fixed], self._fixed.intersection(owners)
         edits = [edit for fact in facts if grown and (edit := self._fact(fact, grown[0]))]
         if edits and fixed:  # the others keep the line as it was
@@ -107,4 +129,4 @@ class _Resizer:
         return expression_in(count), str(step * math.ceil(amount / step))
 
     def _value(self, tree: Syntax) -> Fraction:
-        return self._scope.number(expression_in(tree), "the size")
+        return self.scope.number(expression_in(tree), "the size")

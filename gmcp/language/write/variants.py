@@ -1,5 +1,6 @@
 """A strategy with other values for its `let`s, weights and shares: quickly, or as text."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import permutations
@@ -14,6 +15,7 @@ from gmcp.language.faults import Faults, Syntax
 from gmcp.language.syntax.parse import Parsed, statements_of
 from gmcp.language.syntax.trees import leaves
 from gmcp.language.write.edits import EditedText
+from gmcp.language.write.sizes import resized
 from gmcp.methods.weighting.graphical import Graphical
 from gmcp.model.exact import Exact, literal
 from gmcp.model.hypotheses import Share, Transition
@@ -31,6 +33,9 @@ class Variants:
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.strategy,)
+
+    def with_sizes(self, names: Sequence[str], factor: float) -> "Variants":
+        return Variants(resized(self.strategy, names, factor))
 
     def with_lets(self, values: Values) -> Strategy:
         """From the tree that is already parsed, with every check. Its `source` is unchanged."""

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple, Protocol
 
 from gmcp.common.errors import GmcpError, reason_of
 from gmcp.common.wording import shortened
+from gmcp.methods.power import resized_power
 from gmcp.model.strategy import Strategy
 from gmcp.planning.blocks import Drawn, Paired, Plan, Sampling, run_plans
-from gmcp.planning.simulate import Setting, criterion_of
+from gmcp.planning.simulate import Setting, criterion_of, setting_of
 from gmcp.planning.tally import ByTrial
-from gmcp.planning.truth import number_or_percentage, probability
+from gmcp.planning.truth import number_or_percentage, powers_of, probability
 from gmcp.results.optimum import Goal, Measured, Simulated, Values
 from gmcp.results.simulation import CLOSE, Key
 
@@ -81,6 +82,8 @@ class Candidates(Protocol):
     # Those `let`s that are recycling stages.
     stages: frozenset[str]
 
+    def with_sizes(self, names: Sequence[str], factor: float) -> "Candidates": ...
+
     def with_lets(self, values: Values) -> Strategy: ...
 
     def with_graph(self, strategy: Strategy, values: Values) -> Strategy: ...
@@ -101,13 +104,28 @@ class Objective:
 
     variants: Candidates
     goal: Goal
-    # The truth about a strategy, under a block of assumptions.
-    setting: Callable[[Strategy, str | None], Setting]
+    # As the user gave them, in place of assumptions.
+    power: Any
+    correlation: Any
     # The hypotheses whose information a factor multiplies.
     resized: Sequence[str]
     n: int
     seed: int
+    _sized: dict[float, Candidates] = field(default_factory=dict)
     _drawn: dict[object, dict[str, Drawn]] = field(default_factory=dict)
+
+    def powers(self, factor: float) -> Any:
+        """Those that were given, with the information times a factor."""
+        if self.power is None or not self.resized:
+            return self.power
+        strategy = self.variants.strategy
+        return {
+            name: resized_power(power, name, strategy, factor) if name in self.resized else power
+            for name, power in powers_of(strategy, self.power).items()
+        }
+
+    def setting(self, strategy: Strategy, block: str, factor: float) -> Setting:
+        return setting_of(strategy, block or None, self.powers(factor), self.correlation)
 
     def score(self, task: tuple[float, slice, Values]) -> Merit:
         """With the information times a factor, on a part of the blocks of trials."""
@@ -135,13 +153,15 @@ class Objective:
         # A `let` may move a look or change the truth. Weights and shares leave the trials alone.
         lets = {name: value for name, value in values.items() if name[0] == "let"}
         if (key := (factor, *lets.items())) not in self._drawn:
-            strategy = self.variants.with_lets(lets) if lets else self.variants.strategy
-            drawn = {}
-            for block in self.goal.blocks:
-                generator = self.setting(strategy, block or None).generator
-                if factor != 1:
-                    generator = generator.resized(dict.fromkeys(self.resized, factor))
-                drawn[block] = Drawn(generator, self.n, self.seed)
+            # The text is resized, since a bound that is stated by an effect moves with the size.
+            if self.resized and factor not in self._sized:
+                self._sized = {factor: self.variants.with_sizes(self.resized, factor)}
+            variants = self._sized.get(factor, self.variants)
+            strategy = variants.with_lets(lets) if lets else variants.strategy
+            drawn = {
+                block: Drawn(self.setting(strategy, block, factor).generator, self.n, self.seed)
+                for block in self.goal.blocks
+            }
             self._drawn = {key: drawn}
         return self._drawn[key]
 

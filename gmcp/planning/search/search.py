@@ -88,7 +88,7 @@ class Search:
         if not (factor := self._size_for(values)):
             raise GmcpError(
                 f"No size was found at which the criterion just reaches {number(target)}, with "
-                f"any floors. {NO_SIZE}"
+                f"any floors. {NO_SIZE} A rule on an estimate can also put it out of reach."
             )
         self.factor, error = factor, math.sqrt(target * (1 - target) / self.sampling.n)
         error = factor_error(partial(self._merit, values), factor, error)

@@ -235,6 +235,6 @@ def _splits(strategy: Strategy) -> list[Split]:
         raise GmcpError(
             "Nothing in the graph is free: that takes two hypotheses that start with alpha, or two "
             "arrows from one. Add those that the protocol could accept, or free a `let`: "
-            "--free kappa=0.1:0.9"
+            "--free kappa=0.1:0.9. To size the strategy as it is, use design --success."
         )
     return splits
