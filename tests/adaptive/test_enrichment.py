@@ -283,3 +283,17 @@ def test_the_rest_at_a_later_look_takes_the_weights_of_the_whole():
     mean = -math.log(0.8) * weights @ np.sqrt(np.array([60, 90]) / 4)
     found = gmcp.simulate(strategy, n=40_000)
     assert found.outcomes["Subgroup"] == approx(ndtr(0.3 - mean), abs=0.005)
+
+
+def test_cumulative_results_are_refused_with_remedies_that_work():
+    strategy = example("enrichment")
+    row = {"hypothesis": "PFS_S", "analysis": "selection", "cumulative events": 74}
+    interval = {"cumulative HR": "0.612", "cumulative 95% CI": "0.388, 0.965"}
+    for given, remedy, more, options in (
+        (interval, "Give its exact p-value", {"cumulative p": "0.0174"}, {}),
+        ({"cumulative z": "-2.11"}, "Give --benefit lower", {}, {"benefit": "lower"}),
+    ):
+        with pytest.raises(gmcp.ResultsError, match=remedy):
+            gmcp.run(strategy, [row | given])
+        found = gmcp.run(strategy, [row | given | more], **options).to_dict()["hypotheses"]
+        assert found["PFS_S"]["looks"][0]["p"] == approx(0.0174, abs=1e-4)

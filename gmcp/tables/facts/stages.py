@@ -64,7 +64,10 @@ def quantities_in(entry: Entry, names: Names, stated: Declared) -> tuple[tuple[s
         if cell is None or (reading := moderate(cell)) is None:
             continue
         if quantity.signed and reading.value and not benefit:
-            raise ResultsError(f"has {cell}, {UNSIGNED}.")
+            own = (
+                "but programs differ in the sign that they give it. Give --benefit lower or higher"
+            )
+            raise ResultsError(f"has {cell}, {own if better else UNSIGNED}.")
         found.append((quantity.name, reading.value * (benefit if quantity.signed else 1)))
     return tuple(sorted(found))
 
@@ -96,7 +99,7 @@ def in_design(seen: Observation, entry: Entry, chosen: Interpretation, names: Na
     if seen.p is None or chosen.basis[1].heading.scope != "cumulative":
         return seen
     if seen.p.is_range and seen.z is None:
-        raise ResultsError(f"has the cumulative {chosen.basis[1]}. Give it with more digits.")
+        raise ResultsError(f"has the cumulative {chosen.basis[1]}. Give its exact p-value.")
     if chosen.strategy_sides == 2 and not seen.direction:
         raise ResultsError(f"has the two-sided {chosen.basis[1]}. Give its direction as well.")
     cumulative = "cumulative_z", Fraction(_z(seen, chosen.strategy_sides))
