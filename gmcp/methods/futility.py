@@ -41,6 +41,13 @@ def least_z(strategy: Strategy, name: str, analysis: int, information: Real | No
     return max((z for z in needs if z is not None), default=-math.inf)
 
 
+def has_moving_bounds(strategy: Strategy, name: str) -> bool:
+    """Whether a rule is stated by an effect, so that its z changes with the size of the trial."""
+    futility = strategy.node(name).futility
+    rules = *strategy.hypotheses[name].only_if, *(futility.thresholds if futility else ())
+    return any(rule.is_estimate or rule.under for rule in rules)
+
+
 def unconverted(strategy: Strategy) -> Iterator[str]:
     """Notes on the rules that planning must leave out."""
     for name, hypothesis in strategy.hypotheses.items():

@@ -11,15 +11,16 @@ from scipy.special import ndtr, ndtri
 from gmcp.common import numerals
 from gmcp.common.errors import GmcpError
 from gmcp.engine.levels.reachable import level_table
-from gmcp.methods.futility import least_z, unconverted, z_of
+from gmcp.methods.boundaries.looks import schedules
+from gmcp.methods.futility import has_moving_bounds, least_z, unconverted
 from gmcp.methods.power import SequentialTest, counts_harm, drift, fractions, size_for_drift
 from gmcp.model.adaptive import Path
 from gmcp.model.assumptions import USUAL_TARGET, AdaptiveAssumptions, Assumptions, Effect
-from gmcp.model.endpoints import endpoint_of
 from gmcp.model.hypotheses import Look
 from gmcp.model.prose import DesignCell, DesignRow, DesignTable
 from gmcp.model.strategy import Strategy
 from gmcp.numerics.roots import rising_root
+from gmcp.planning.generators import enlarged
 from gmcp.planning.generators.populations import Enrichment, PopulationStatistics
 from gmcp.planning.generators.stages import StageStatistics
 from gmcp.planning.survival import look_times, timing_lacks
@@ -81,8 +82,8 @@ def _at_level(
     times = fractions(strategy, effect.hypothesis)
     test, mean = _test(strategy, effect, level), drift(effect, strategy, level.alpha)
     wanted = test.drift_needed(target)
-    if mean and mean > 0 and endpoint_of(strategy, effect.hypothesis).is_judged:
-        # The z of a threshold on the estimate grows with the size, so no size may be enough.
+    if mean and mean > 0 and has_moving_bounds(strategy, effect.hypothesis):
+        # A threshold on the estimate can put the target out of reach at any size.
         def excess(drift: float) -> float:
             return _test(strategy, effect, level, (drift / mean) ** 2).power(drift) - target
 
@@ -118,13 +119,14 @@ def _at_level(
 def _test(strategy: Strategy, effect: Effect, level: Level, factor: float = 1) -> SequentialTest:
     """With `factor` times the planned information."""
     name, node = effect.hypothesis, strategy.node(effect.hypothesis)
-    bounds, floors = [], []
-    for row, look in zip(level.boundaries, node.looks, strict=True):
-        amount, floor = factor * (look.information or 1), row.futility_z
-        if node.futility and (rule := node.futility.at(look.analysis)) and rule.is_estimate:
-            floor = z_of(strategy, name, rule, amount)
-        bounds.append(max(row.z, least_z(strategy, name, look.analysis, amount)))
-        floors.append(-math.inf if floor is None else floor)
+    rows = level.boundaries
+    if node.futility and factor != 1:
+        rows = schedules(enlarged(strategy, factor))[node.name].rows(level.by_look)
+    bounds = [
+        max(row.z, least_z(strategy, name, look.analysis, factor * (look.information or 1)))
+        for row, look in zip(rows, node.looks, strict=True)
+    ]
+    floors = [-math.inf if row.futility_z is None else row.futility_z for row in rows]
     obeyed = floors if name in node.stages[0] and max(floors) > -math.inf else ()
     return SequentialTest(fractions(strategy, name), bounds, counts_harm(effect, strategy), obeyed)
 

@@ -12,8 +12,8 @@ from gmcp.common import numerals
 from gmcp.common.errors import GmcpError
 from gmcp.common.wording import number
 from gmcp.engine.batch.decider import Decider
+from gmcp.methods.futility import has_moving_bounds
 from gmcp.model.assumptions import AdaptiveAssumptions, Assumptions
-from gmcp.model.endpoints import endpoint_of
 from gmcp.model.prose import DesignCell, DesignTable
 from gmcp.model.strategy import Strategy
 from gmcp.planning.blocks import Plan, Sampling, run_plans
@@ -37,10 +37,10 @@ def size_for(
     strategy, decider = generator.strategy, Decider(generator.strategy)
     names = resized_names(strategy, resize)
     # Arms are enlarged with their looks, so their rules follow.
-    judged = [name for name in names if endpoint_of(strategy, name).is_judged]
+    judged = [name for name in names if has_moving_bounds(strategy, name)]
     if judged and not strategy.arms:
         raise GmcpError(
-            f"Resizing {judged[0]} by simulation is not offered, as it has a rule on its estimate. "
+            f"Resizing {judged[0]} by simulation is not offered, as a rule of it states an effect. "
             "Choose others with --resize, or name its sizes with `let` and use simulate --vary."
         )
 

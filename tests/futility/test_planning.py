@@ -94,7 +94,7 @@ def test_the_size_needed_moves_the_thresholds_on_the_estimate():
     )
     assert designed(gmcp.loads(resized))["power"] == pytest.approx(0.9)
     assert designed(one("reject only if hazard ratio <= 0.72"))["needed"] is None
-    with pytest.raises(gmcp.GmcpError, match="rule on its estimate"):
+    with pytest.raises(gmcp.GmcpError, match="states an effect"):
         gmcp.design(one(rules), success="H")
 
 
@@ -250,3 +250,21 @@ def test_a_futility_bound_that_reaches_the_efficacy_boundary_is_warned_of(rule, 
         f"futility at IA when {rule} }}"
     )
     assert [warning.code for warning in strategy.warnings] == ["always-futile"] * warns
+
+
+@pytest.mark.parametrize(("under", "true"), [(0.5, 0.4), (0.7, 0.8), (0.95, 0.7)])
+def test_the_size_needed_allows_for_a_bound_that_moves_with_it(under, true):
+    def planned(events):
+        return gmcp.loads(f"""alpha 0.025 one-sided; analyses IA, FA
+hypothesis H {{ weight 1; at IA ({events}/2 events), FA ({events} events); spend hsd(-2)
+  measure hazard ratio; lower is better
+  futility at IA when conditional power < 50% under hazard ratio {under} }}
+assume {{ H: hazard ratio {true} }}""")
+
+    (level,) = gmcp.design(planned(200)).to_dict()["assumptions"]["base"]["hypotheses"]["H"][
+        "levels"
+    ]
+    simulated = gmcp.simulate(planned(level["needed"]["exact"])).to_dict()
+    assert simulated["power"]["H"] == pytest.approx(0.9, abs=0.004)
+    with pytest.raises(gmcp.GmcpError, match="states an effect"):
+        gmcp.design(planned(200), success="H")
