@@ -235,7 +235,6 @@ def _unknown(what: str, text: str, index: dict[str, list[str]], remedy: str) -> 
             f"the {what} is not named. Name it in every row, also where cells are merged."
         )
     if several := index.get(_folded(text[:_LONGEST])):
-        return ResultsError(
-            f"{quoted(text)} could be {listed(several, 'or')}. Write the name as the strategy does."
-        )
+        remedy = "Write the name as the strategy does, and give each a row of its own."
+        return ResultsError(f"{quoted(text)} could be {listed(several, 'or')}. {remedy}")
     return ResultsError(f"the strategy has no {what} {quoted(text)}. {remedy}")

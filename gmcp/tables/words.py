@@ -49,6 +49,12 @@ NOT_OBSERVED = re.compile(
     r"|censor\w*|allocation|randomi[sz]ation|power|alpha|weights?|(?<!from )baseline|notes?"
     r"|adverse)\b"
 )
+# How a title, a heading or a cell starts if what it describes is not the confirmatory analysis.
+SIDE_ANALYSIS = re.compile(
+    r"(?:table [0-9.]+\W+)?(sub-?group|sensitivity(?= analys|:|$)|supportive(?! care)|exploratory"
+    r"|post.hoc)",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=4096)

@@ -176,6 +176,14 @@ def test_a_lone_p_value_is_read_as_it_is_beside_a_remark(run, sides, said):
         ("Subgroup", "All patients", False),
         ("Subgroup", "Biomarker positive", False),
         ("Population", "ITT", False),
+        ("Population", "Biomarker negative", True),
+        ("Population", "Biomarker-", True),
+        ("Population", "Biomarker+", False),
+        ("Population", "ITT with no diabetes", True),
+        ("Population", "Modified intent-to-treat", False),
+        ("Analysis set", "Per protocol", False),
+        ("Method", "Sensitivity analysis 2", True),
+        ("Method", "Stratified Cox model", False),
     ],
 )
 def test_the_only_row_may_be_of_a_subgroup(run, title, text, warns):
@@ -190,3 +198,63 @@ def test_the_test_of_one_arms_mean_is_no_comparison(run, mean, warns):
     strategy = gmcp.loads("alpha 0.025 one-sided; hypothesis H { weight 1; higher is better }")
     table = f"hypothesis,arm,emmean,SE,df,t.ratio\nH,Drug,{mean},1.0,98,3.10"
     assert any('of "Drug" alone' in w for w in run(strategy, table).warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("label", "text", "warns"),
+    [
+        ("OS, ITT", "PP", True),
+        ("OS, per protocol", "ITT", True),
+        ("OS, per protocol", "PP", False),
+        ("Overall survival", "PP", False),
+        ("PD-L1 CPS >= 10", "PD-L1 CPS >= 1", True),
+        ("PD-L1 CPS >= 10", "CPS < 10", True),
+        ("PD-L1 CPS >= 10", "CPS ≥10", False),
+        ("Non-squamous", "Squamous", True),
+    ],
+)
+def test_a_population_is_held_against_the_label(run, label, text, warns):
+    strategy = gmcp.loads(f'alpha 0.025 one-sided; hypothesis H "{label}" {{ weight 1 }}')
+    assert bool(run(strategy, f"hypothesis,Population,p\nH,{text},0.01").warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("table", "warns"),
+    [
+        ("hypothesis,p\nSubgroup: age under 65,\nH,0.01", True),
+        ("Table 14.2.3 Sensitivity analysis\nhypothesis,p\nH,0.01", True),
+        ("hypothesis,p\nH,0.01\nSubgroup analyses are in Table 3", False),
+    ],
+)
+def test_results_under_the_heading_of_a_side_analysis(run, table, warns):
+    strategy = gmcp.loads("alpha 0.025 one-sided; hypothesis H { weight 1 }")
+    assert ["results under" in w for w in run(strategy, table).warnings] == [True][:warns]
+
+
+def test_an_endpoint_and_a_population_make_a_label(run):
+    strategy = gmcp.loads(
+        'alpha 0.025 one-sided; hypothesis A "DFS, positive" { weight 1 }\n'
+        'hypothesis B "DFS (ITT)"; A -> B'
+    )
+    table = "Endpoint,Population,p\nDFS,Positive,0.01\nDFS,ITT,0.03\nDFS,Negative,0.001"
+    with pytest.raises(gmcp.GmcpError, match='--where "Population!=Negative"'):
+        run(strategy, table)
+    result = run(strategy, table, where={"Population!": "Negative"})
+    assert (result.rejected, list(result.warnings)) == (["A"], [])
+
+
+def test_where_tells_of_a_hypothesis_that_it_left_out(run):
+    strategy = gmcp.loads("alpha 0.025 one-sided; hypothesis A { weight 1 }; hypothesis B; A -> B")
+    table = "Endpoint,Population,p\nA,ITT,0.01\nA,PP,0.03\nB,Safety,0.001"
+    with pytest.raises(gmcp.GmcpError, match="those of the other hypotheses too"):
+        run(strategy, table)
+    assert "with them all of B." in " ".join(
+        run(strategy, table, where={"Population": "ITT"}).notes
+    )
+
+
+def test_the_listing_of_a_sas_model_is_refused_with_the_statement_to_add(run):
+    strategy = gmcp.loads("alpha 0.025 one-sided; hypothesis H { weight 1 }")
+    listing = "Testing Global Null Hypothesis: BETA=0\nAnalysis of Maximum Likelihood Estimates\n"
+    with pytest.raises(gmcp.GmcpError, match="ods output ParameterEstimates"):
+        run(strategy, listing)

@@ -333,7 +333,8 @@ def _check_one_data_set(entries: Sequence[Entry]) -> None:
             choices = [quoted(f"{title}={value}", 200) for value in values]
             raise ResultsError(
                 f"has results for {quoted(one)} and {quoted(other)}, and they differ. Keep those "
-                f"that the plan specifies, with --where {listed(choices[:8], 'or')}."
+                f"that the plan specifies, with --where {listed(choices[:8], 'or')}. Give it once "
+                "for each value to keep, those of the other hypotheses too."
                 if title
                 else f"has results in the sheets {quoted(one)} and {quoted(other)}, and they "
                 "differ. Name the sheets to read with --sheet."

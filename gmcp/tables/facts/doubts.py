@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gmcp.common.errors import ResultsError
 from gmcp.common.wording import exact_number, number
 from gmcp.model.observations import Observation, PValue
-from gmcp.tables.cells import Parts, is_fractional, is_missing, parts_of
+from gmcp.tables.cells import Parts, is_fractional, is_missing, is_number, parts_of
 from gmcp.tables.facts.arms import is_of_one_arm
 from gmcp.tables.facts.effects import ReportedEffect
 from gmcp.tables.facts.figures import level_by_alpha
@@ -19,7 +19,7 @@ from gmcp.tables.facts.interpretation import CLEAR, FAR, SAY_BENEFIT, Interpreta
 from gmcp.tables.facts.reconcile import Reconciled
 from gmcp.tables.facts.rounded import Rounded, p_of, p_range, two_sided, z_of_t
 from gmcp.tables.files.grid import quoted
-from gmcp.tables.words import NOT_OBSERVED, has, measure_in, without, words_of
+from gmcp.tables.words import NOT_OBSERVED, SIDE_ANALYSIS, has, measure_in, without, words_of
 
 _ADJUSTED = re.compile(
     r"p.values? adjustment:? (?!none)\w+|(?<!un)(?<!not )adjusted (p\b|for multipl\w*)"
@@ -30,8 +30,13 @@ _UNDIRECTED = re.compile(r"\bchi.?sq\w*|χ.?[2²]", re.IGNORECASE)
 _LIKE_EFFECT = r"reduc\w*|efficacy|vs|versus|(ls ?|adjusted )means?|mean change"
 _LIKE_P = re.compile(r"\b(p|pval\w*|prob\w*|pr|sig\w*)\b")
 _SUBGROUP = "sub ?(groups?|sets?|populations?)"
-_EVERYONE = r"all|overall|total|full|entire|whole|primary|none|no|m? ?itt|fas|intent\w*|randomi\w*"
-_SUBSET = re.compile(r"sub.?(group|set|population)|[<>]", re.IGNORECASE)
+_EVERYONE = r"all|overall|total|full|entire|whole|m? ?itt(fl)?|fas(fl)?|intent\w*|randomi\w*"
+_PER_PROTOCOL = "pp[sp]?|per protocol"
+_FILLER = (
+    r"patients|subjects|participants|comers|population|analysis|set|primary|efficacy|modified|treat"
+    rf"|to|with|in|of|the|and|{_SUBGROUP}"
+)
+_SIGNS = {r"\+(?!\w)": " positive", r"(?<=\w)[-−–](?!\w)": " negative", "[<≤]": " below "}
 # A margin is seldom outside this range of standard errors, unless its unit is another.
 _MARGIN_IN_ERRORS = (0.2, 25)
 # No trial is sized to make its margin more standard errors than this.
@@ -316,20 +321,41 @@ def _of_unread_cells(chosen: Interpretation) -> Iterator[Caveat]:
 
 
 def _of_subgroup(chosen: Interpretation) -> Iterator[Caveat]:
-    """A subgroup of which the hypothesis's name and label say nothing."""
-    own = words_of(f"{chosen.endpoint.stated.name} {chosen.endpoint.stated.label}")
-    for title, text in () if has(_SUBGROUP, own) else chosen.facts.entry.unread:
-        words = without("patients|subjects|with|in|of|the|and|[0-9.]+", words_of(text))
-        if has(_SUBGROUP, words_of(title)):
-            is_part = not (has(_EVERYONE, words) or is_missing(text))
+    """A population or a side analysis of which the hypothesis's name and label do not speak."""
+    own = _with_signs(f"{chosen.endpoint.stated.name} {chosen.endpoint.stated.label}")
+    for title, text in chosen.facts.entry.unread:
+        if has(f"{_SUBGROUP}|population|analysis set", words_of(title)):
+            is_other = not has(_SUBGROUP, own) and _is_other_population(text, own)
         else:
-            is_part = has("population|set", words_of(title)) and bool(_SUBSET.search(text))
-        if is_part and set(words.split()).isdisjoint(own.split()):
+            is_other = bool((side := SIDE_ANALYSIS.match(text)) and side[1].casefold() not in own)
+        if is_other:
             yield Caveat(
                 f"has {quoted(text)} in the column {quoted(title)}, so it seems to be of a "
-                "subgroup. Give the result of the planned population. If this is it, confirm that "
-                f"with --ignore {quoted(title, 200)}."
+                "subgroup or an analysis that is not the planned one. Give the planned result. If "
+                f"this is it, confirm that with --ignore {quoted(title, 200)}."
             )
+
+
+def _with_signs(text: str) -> str:
+    """Its words, which tell `PD-L1+` from `PD-L1-`, and `squamous` from `non-squamous`."""
+    for sign, word in _SIGNS.items():
+        text = re.sub(sign, word, text[:200])
+    return re.sub(r"\b(non|pd l) ", r"\1", words_of(text))
+
+
+def _is_other_population(text: str, own: str) -> bool:
+    """One word is enough: `PD-L1 negative` is not `PD-L1 positive`. But `pos` is `positive`."""
+    if is_missing(text) or is_number(text) or text.casefold() in ("none", "no", "y", "yes"):
+        return False
+    # Either analysis set may be the planned one, unless the hypothesis names the other.
+    if has(_PER_PROTOCOL, own):
+        sets = _PER_PROTOCOL
+    elif has("m? ?itt|fas|intent\\w*|all (patients|comers)", own):
+        sets = _EVERYONE
+    else:
+        sets = f"{_EVERYONE}|{_PER_PROTOCOL}|safety|saf|treated|evaluable"
+    known = (rf"{w}\w*" if w in ("pos", "neg") else re.escape(w) for w in own.split())
+    return bool(without("|".join([_FILLER, sets, *known]), _with_signs(text)))
 
 
 def _of_one_arm(chosen: Interpretation, size: Rounded, error: Rounded) -> Iterator[Caveat]:

@@ -53,6 +53,10 @@ _NOT_READ = {
         'write.csv(as.data.frame(getStageResults(design, data)), "results.csv")',
     ),
 }
+_SAS_MODEL = re.compile(
+    r"Global Null Hypothesis.*?Maximum Likelihood|Likelihood Estimates.*?  Confidence Limits",
+    re.DOTALL,
+)
 _TEST = re.compile(r"^data:  (.*)\n((?:.*\n)??.*p-value\s[=<]\s\S+)", re.MULTILINE)
 _PAIR = re.compile(rf"([A-Za-z][^,=<\n]{{0,40}}?)\s(?:=\s|(?=<))((?:<\s)?{_NUMBER})")
 _TAIL = "(not equal|less|greater|two.sided)"
@@ -161,6 +165,11 @@ def text_readings(text: str, grids: Sequence[Grid]) -> list[Grid]:
     for pattern, (cause, remedy) in _NOT_READ.items():
         if re.search(pattern, text[:20_000], re.MULTILINE):
             raise ResultsError(f"{name}: {cause}. In R, run: {remedy}")
+    if _SAS_MODEL.search(text[:20_000]):
+        raise ResultsError(
+            f"{name}: the listing of a SAS model is not read. Add `ods output "
+            "ParameterEstimates=results;` to the procedure, and export that data set."
+        )
     parted = [_with_row_names(grid, text) for grid in grids if grid.delimiter != " "]
     for grid in parted:
         rows = grid.rows[: limits.TITLE_ROWS]

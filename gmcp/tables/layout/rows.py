@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import PurePath
 
 from gmcp.common.errors import ResultsError
+from gmcp.common.wording import listed
 from gmcp.model.observations import Doubt
 from gmcp.tables import limits
 from gmcp.tables.cells import (
@@ -17,7 +18,7 @@ from gmcp.tables.cells import (
     omission,
     parts_of,
 )
-from gmcp.tables.files.grid import Row, Unreadable, address, quoted
+from gmcp.tables.files.grid import Row, Unreadable, address, is_figure, quoted
 from gmcp.tables.layout.entries import Cell, Draft, Entry, Findings, by_role, few
 from gmcp.tables.layout.header import (
     SHARED,
@@ -29,11 +30,12 @@ from gmcp.tables.layout.header import (
 )
 from gmcp.tables.names import Names
 from gmcp.tables.roles import KEYS, RESULTS
-from gmcp.tables.words import is_control
+from gmcp.tables.words import SIDE_ANALYSIS, has, is_control, words_of
 
 _RULE = re.compile(r"[-=_:+ ]*[-=_]{3}[-=_:+ ]*")
 _AFTER_A_COMMA = re.compile(r"[0-9]+([eE][-+]?[0-9]+)?\**")
 _FOOTNOTE = re.compile(r"[*†‡§#\[(]|(foot)?notes?\b|source\b|abbreviations?\b", re.IGNORECASE)
+_WITH_POPULATION = ("{0} {1}", "{1} {0}", "{0}, {1}", "{0} ({1})", "{0} in {1}")
 _YES_OR_NO = {"yes": True, "true": True, "rejected": True, "no": False, "false": False}
 
 
@@ -102,8 +104,20 @@ class Body:
                     if not grid.is_printout:
                         self._findings.note("Rows set aside as titles or notes", told)
                     asides.append(row.text[:1000])
+                    self._doubt_side_analysis(row)
         self._footnotes = "\n".join(dict.fromkeys(asides))[:10_000]
         return rows
+
+    def _doubt_side_analysis(self, heading: Row) -> None:
+        below = (row for row in self._header.body if row.number > heading.number)
+        if SIDE_ANALYSIS.match(heading.text) and any(map(self._has_result, below)):
+            self._findings.doubt(
+                f"{self._grid.place(heading)}: the results under {quoted(heading.text)} were read, "
+                "but may not be of the planned analysis. Remove them, or else that heading."
+            )
+
+    def _has_result(self, row: Row) -> bool:
+        return any(is_figure(row[column.index]) for column in self._results)
 
     def _is_aside(self, row: Row) -> bool:
         """Whether it is a title or a note. A row in doubt is a result, and gets its error."""
@@ -284,16 +298,32 @@ class Body:
             return header.implied or header.grid.hypothesis, ""
         if named and not names.find_hypothesis(named):
             # OS_ITT may be given as an endpoint and a population.
-            joined = (f"{a} {b}" for _, text in unread for a, b in ((named, text), (text, named)))
+            joined = (form.format(named, text) for _, text in unread for form in _WITH_POPULATION)
             if len(found := set(filter(None, map(names.find_hypothesis, joined)))) == 1:
                 return found.pop(), ""
             # The contrast `Low - Placebo` is the hypothesis Low.
             arm, *rest = re.split(r" (?:-|vs\.?|versus) ", named, maxsplit=1)
             if rest and is_control(rest[0]) and names.find_hypothesis(arm):
                 named = arm
+            elif not names.kind_of(named.partition("@")[0]) and named not in names.groups:
+                self._check_population(named, unread)
         subject = names.subject(named)
         self._check_label(subject[0], header.grid.hypothesis)
         return subject
+
+    def _check_population(self, named: str, unread: tuple[tuple[str, str], ...]) -> None:
+        """Where the endpoint is tested in other populations, ignoring it would lose those too."""
+        start = re.escape(words_of(named))
+        tested = [
+            h for h, label in self._names.subjects.items() if has(start, words_of(f"{h} {label}"))
+        ]
+        for title, text in unread if len(tested) > 1 else ():
+            if has("population|sub ?group", words_of(title)):
+                raise ResultsError(
+                    f"no hypothesis is named or labelled {quoted(f'{named}, {text}')}. Write "
+                    f"{listed(tested, 'or')}. If that population is not tested, leave it out with "
+                    f"--where {quoted(f'{title}!={text}', 200)}."
+                )
 
     def _check_label(self, said: str, label: str) -> None:
         grid = self._grid

@@ -102,13 +102,19 @@ class RowFilter:
                 blank.append(str(row.number))
         if dropped := len(grid.rows) - len(rows):
             told = counted(dropped, "row")
-            grid = grid.noting(f"--where {condition} left out {told} of {grid.name}.")
+            lost = sorted(self._named_in(body) - self._named_in(rows))
+            whole = f", and with them all of {few(lost, _SHOWN)}" if lost else ""
+            grid = grid.noting(f"--where {condition} left out {told} of {grid.name}{whole}.")
         if blank:
             grid = grid.doubting(
                 f"{grid.name}: {condition.column} is empty in row {listed(blank[:_SHOWN])}, which "
                 f"--where {'kept' if condition.is_negated else 'left out'}. Fill it in."
             )
         return replace(grid, rows=tuple(rows))
+
+    def _named_in(self, rows: list[Row]) -> set[str]:
+        cells = {cell for row in rows for cell in row.filled}
+        return set(filter(None, map(self._names.find_hypothesis, cells)))
 
     def _is_remark(self, row: Row, header: Row) -> bool:
         """A title or a footnote, which commas may have cut into cells."""
