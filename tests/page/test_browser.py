@@ -166,6 +166,15 @@ def test_by_mouse_from_a_template_to_a_file_and_an_appendix(page, tmp_path):
         assert all(address.startswith(server.address) for address in loaded)
 
 
+def test_closing_the_templates_starts_the_typing(page, tmp_path):
+    with Served(tmp_path) as server:
+        page.open(server, "#gallery[open]")
+        page.press(Keys.ESCAPE)
+        page.until(lambda: page.count("#text textarea:focus"))
+        page.press(SMALL)
+        page.shows("#figure", "α = 0.025")
+
+
 def test_by_keyboard_alone(page, tmp_path):
     with Served(tmp_path) as server:
         page.open(server, "#gallery[open]")

@@ -193,7 +193,7 @@ async function take(given, kept = files) {
 
 $("#files").onchange = (event) => event.target.files.length && take(event.target.files);
 $("#browse").onclick = () => $("#files").click();
-$("#dropped button").onclick = () => take([], {});
+$("#dropped button").onclick = () => take([], {}).then(() => $("#browse").focus());
 document.ondragover = (event) => event.preventDefault();
 document.addEventListener("drop", (event) => {
   if (!event.dataTransfer.files.length) return;
@@ -316,6 +316,7 @@ for (const kind of ["templates", "examples"]) $(`#${kind}`).append(...start[kind
 for (const tab of all("[data-view]")) tab.onclick = () => show(tab.dataset.view);
 for (const button of all("[data-download]")) button.onclick = () => download(button.dataset.download);
 $("#choose").onclick = () => $("#gallery").showModal();
+$("#gallery").onclose = () => editor.getValue() || editor.focus();
 $("#message button").onclick = () => say("");
 editor.on("change", () => {
   say("");

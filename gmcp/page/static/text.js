@@ -11,6 +11,7 @@ export const editor = ace.edit("text", {
   enableBasicAutocompletion: true,
   enableLiveAutocompletion: true,
   liveAutocompletionThreshold: 2,
+  placeholder: "Type the strategy here. Start with its level, such as: alpha 0.025 one-sided",
   newLineMode: "unix",
 });
 // As it was last read or saved.
