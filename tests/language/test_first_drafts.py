@@ -122,6 +122,12 @@ def test_following_the_advice_leads_to_the_strategy(draft, meant):
     ("slip", "remedy"),
     [
         ("A -> B 1/2", "Write: A -> B : 1/2"),
+        ("A -> C2", "Did you mean C? If it is a further one, declare it: hypothesis C2"),
+        ("populations ITT, positive", "Remove this line. Each endpoint in each population"),
+        ("hypothesis D and E", "Co-primaries, which must both succeed"),
+        ("hypothesis D { at week 26 }", "Write: at week_26"),
+        ("hypothesis D { futility at IA when z < 1 (non-binding) }", "Write: futility at IA when"),
+        ("family F of B, C { hochberg }", "Write: test hochberg"),
         ("A -> H1.1", "Write: A -> H1_1"),
         ("A -> B :", "The form is: NAME -> NAME : SHARE"),
         ("A -> B for 2", "The form is: NAME -> NAME : SHARE"),
@@ -240,3 +246,33 @@ def test_a_likely_command_points_to_ours(tried, command):
     outcome = cli(tried, "trial.gmcp")
     assert outcome.code == 2
     assert f"`gmcp {command} FILE" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("gate", "warns"),
+    [
+        ("MACE_NI | MACE_sup", True),
+        ("MACE | MACE_sup", True),
+        ('H1 "Non-inferiority" | H2 "Superiority"', True),
+        ("MACE_sup | MACE_NI", False),
+        ('H1 | H2 "Non-inferiority, then superiority"', False),
+        ("Nivolumab | Support", False),
+    ],
+)
+def test_a_gate_in_the_order_of_testing_is_doubted(gate, warns):
+    text = f"alpha 0.025 one-sided\nhypothesis {gate} {{ weight 1; margin 1.3 }}"
+    assert [found.code for found in diagnostics(text)] == ["gate-order"][:warns]
+
+
+@pytest.mark.parametrize(
+    ("block", "warns"),
+    [
+        ("measure odds ratio", True),
+        ("measure odds ratio; lower is better", False),
+        ("measure rate ratio", False),
+    ],
+)
+def test_a_common_direction_is_doubted_for_another_measure(block, warns):
+    text = "alpha 0.025 one-sided\nevery hypothesis { measure hazard ratio; lower is better }\n"
+    text += f"hypothesis ORR {{ weight 1; {block} }}"
+    assert [found.code for found in diagnostics(text)] == ["doubtful-direction"][:warns]

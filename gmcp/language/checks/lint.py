@@ -1,5 +1,6 @@
 """Warnings: a strategy that is valid, but probably not what was meant."""
 
+import re
 from collections.abc import Collection, Iterable
 from fractions import Fraction
 from statistics import NormalDist
@@ -12,7 +13,7 @@ from gmcp.methods.planned_tests import PLANNED_TESTS, size_needed
 from gmcp.model.adaptive import every_populations
 from gmcp.model.assumptions import USUAL_TARGET
 from gmcp.model.exact import exact_text
-from gmcp.model.hypotheses import Node
+from gmcp.model.hypotheses import Hypothesis, Node
 from gmcp.model.reach import funded_nodes, outgoing, passed_on, reached
 from gmcp.model.strategy import Strategy
 
@@ -30,6 +31,7 @@ def lint(strategy: Strategy, faults: Faults, analysis_places: Iterable[Place]) -
         lint_shared(strategy, faults)
     for node in strategy.nodes:
         _check_last_look(strategy, node, faults)
+        _check_gate(node, faults)
     _check_futility(strategy, faults)
     used = {look.analysis for node in strategy.nodes for look in node.looks}
     used.update(decision.analysis for decision in strategy.decisions)
@@ -96,14 +98,36 @@ def _check_sizes(strategy: Strategy, faults: Faults) -> None:
             warned.add(effect.span)
             message = (
                 f"the {usual.keyword} test of {effect.hypothesis} needs "
-                f"{needed / ours - 1:.1%} more {effect.unit} than this line gives, for "
-                f"{numerals.percent(target)} power in one look at the full alpha"
+                f"{needed / ours - 1:.1%} more {effect.unit} than the {effect.test.keyword} "
+                f"test that is assumed, for {numerals.percent(target)} power in one look at the "
+                "full alpha"
             )
             remedy = (
                 f"To plan for it, add the line `{effect.estimate}: {usual.keyword} test`. To keep "
                 f"the present figures, add `{effect.estimate}: {effect.test.keyword} test`."
             )
             faults.warning("size-too-small", effect.span, message, remedy)
+
+
+def _check_gate(node: Node, faults: Faults) -> None:
+    """Written in the order of testing, a gate gives its margin to the claim of superiority."""
+    claims = {member.name: _claim(member) for member in node.members}
+    first, last = node.stages[0][0], node.stages[-1][0]
+    if claims[first] > claims[last]:
+        message = f"{first} is tested before {last}, so superiority comes before non-inferiority"
+        remedy = (
+            "A gate runs from right to left, and a margin belongs to the member that is tested "
+            f"first. Write {first} before the bar and {last} after it."
+        )
+        faults.warning("gate-order", node.span, message, remedy)
+
+
+def _claim(hypothesis: Hypothesis) -> int:
+    """1 if its name or label speaks of superiority alone, and -1 if of non-inferiority alone."""
+    words = f"{hypothesis.name} {hypothesis.label}".casefold()
+    is_superior = re.search(r"(?<![a-z])sup(er|erior\w*)?(?![a-z])", words)
+    is_non_inferior = re.search(r"(?<![a-z])(ni(?![a-z])|non.?inf)", words)
+    return bool(is_superior) - bool(is_non_inferior)
 
 
 def _check_last_look(strategy: Strategy, node: Node, faults: Faults) -> None:

@@ -39,6 +39,7 @@ _OTHER_NAMES = {
     "rr": ["risk ratio", "rate ratio"],
     "irr": ["rate ratio"],
     "relative risk": ["risk ratio"],
+    "vaccine efficacy": ["hazard ratio", "rate ratio", "risk ratio"],
     "md": ["mean difference"],
     "difference in means": ["mean difference"],
     "rd": ["risk difference"],
@@ -160,7 +161,28 @@ def _described(scope: Scope, statement: Syntax, node: Node) -> tuple[Hypothesis,
                 raise scope.error("repeated-statement", line, message, remedy)
             for name in names:
                 members[name] = replace(members[name], margin=_margin(scope, line, members[name]))
+    for member in members.values():
+        _doubt_direction(scope, statement, member)
     return tuple(members.values())
+
+
+def _doubt_direction(scope: Scope, statement: Syntax, hypothesis: Hypothesis) -> None:
+    """The direction that `every hypothesis` gives for its own measure need not suit another."""
+    name, measure = hypothesis.name, hypothesis.measure
+    common = [line for line in own_settings(scope.defaults, "measure") if not leaf(line)]
+    is_stated = any(leaf(line) in (None, name) for line in own_settings(statement, "benefit"))
+    is_stated |= any(leaf(line) == name for line in own_settings(scope.defaults, "benefit"))
+    # A hazard or a rate is nearly always of events that are bad.
+    is_usual = hypothesis.benefit < 0 and measure in ("hazard ratio", "rate ratio")
+    if is_stated or is_usual or not (common and measure and hypothesis.benefit):
+        return
+    if measure != scope.optional(_measure, common[0]):
+        better = "higher" if hypothesis.benefit > 0 else "lower"
+        message = (
+            f"{name} has a measure of its own, but `{better} is better` from `every hypothesis`"
+        )
+        remedy = f"Add `higher is better` or `lower is better` to its block, for its {measure}."
+        scope.warning("doubtful-direction", members_of(statement)[0], message, remedy)
 
 
 def benefit_of(line: Syntax) -> int:
@@ -176,6 +198,9 @@ def _margin(scope: Scope, line: Syntax, hypothesis: Hypothesis) -> Fraction:
             _doubt_ratio(scope, expression, margin, hypothesis)
             return margin
         remedy = f"Write the {measure} under the null hypothesis itself: above 0, and without %."
+        if is_percentage and 0 < margin < 1:
+            remedy += f" As a reduction, or a vaccine efficacy, this is {exact_number(1 - margin)}."
+            remedy += f" As an increase it is {exact_number(1 + margin)}."
     elif measure == "risk difference" and abs(margin) >= 1:
         remedy = f"If these are percentage points, write {exact_number(margin)}%."
     elif measure == "mean difference" and is_percentage:

@@ -161,6 +161,8 @@ class Scope:
         if what in ("hypothesis", "analysis"):
             self._once(what, name)
         remedy = hints.get(name.lower()) or suggestion(name, names) or f"Declare the {what} first."
+        if what == "hypothesis" and names and name.lower() not in map(str.lower, names):
+            remedy += f" If it is a further one, declare it: hypothesis {shortened(name)}"
         raise self.error("unknown-name", name, f"there is no {what} {shortened(name)}", remedy)
 
     def _once(self, what: str, name: str = "") -> None:

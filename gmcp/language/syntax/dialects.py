@@ -72,6 +72,9 @@ _REWRITINGS: dict[str, dict[str, str | Callable[[re.Match[str]], str]]] = {
         r"\b(?:(?:response )?rate|proportions?)(?= [\d.]+%? vs)": "rates",
         r": (?=[\d.]+% vs)": ": rates ",
         r"\bdeaths\b": "events",
+        r"\bper group\b": "per arm",
+        r"^(?=(holm|hochberg|hommel)( truncated .*)?$)": "test ",
+        r"^(futility .*?),? \(?non[-_ ]?binding\)?$": r"\1",
         r"\b(?:subjects|participants)\b": "patients",
         r"\b(?:enroll?ment|recruitment)\b": "accrual",
         r"\bdrop-?outs?(?: rate)?\b": "dropout",
@@ -87,6 +90,7 @@ _REWRITINGS: dict[str, dict[str, str | Callable[[re.Match[str]], str]]] = {
         r"\b(?:sfpower|errfuncpow|askd|kim[-_ ]demets|(?<=spend )rho)\b": "power",
         r"\b(hsd|power)\b,? ?(?:(?:sfupar|gammaa?|rho) ?= ?)?(-?[\d.]+)$": r"\1(\2)",
     },
+    r"^(at|looks|analyses)\b": {r"\b(week|month|day|year) (\d+)\b": r"\1_\2"},
     r"^(at|looks)\b": {
         r"\((events|patients) ?[=:]? ?(\d+)": r"(\2 \1",
         rf"(?<=\w)(?::| =)? ({_NUMBER}(?: events| patients)?)(?=$|, \w+[ :=]+\d| and )": r" (\1)",
@@ -139,7 +143,10 @@ _HINTS = {
         "To wait for both, add `requires A and B` to the block of C.",
         r"^(?!alpha|side)\w+ ?(<-|=) ?[\d.]+$": "`let NAME = NUMBER` names a number for other "
         "lines to use. A weight goes in a block: hypothesis NAME { weight SHARE }",
-        r"^co-?primar": "Co-primaries are one node: hypothesis NAME & NAME",
+        r"^co-?primar|^hypothesis \w+ and ": "Co-primaries, which must both succeed, are one node: "
+        "hypothesis NAME & NAME. Other hypotheses have a line each.",
+        r"^(population|subgroup)s? \w": "Remove this line. Each endpoint in each population is a "
+        "hypothesis of its own, as `gmcp new two-populations` shows.",
         r"^side": "The sides follow the level: alpha LEVEL one-sided, or: alpha LEVEL two-sided",
         r"^analyses.*\b\d": "Only name them here, in order: analyses NAME, NAME. Each hypothesis "
         "gives its own information: at ANALYSIS (COUNT events), ANALYSIS (COUNT events)",

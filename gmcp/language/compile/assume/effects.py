@@ -118,7 +118,7 @@ class _EffectCompiler:
         if measure is None:
             return
         rule, example = _PLANNED_FROM[measure]
-        remedy = f"Write it like this: {example}"
+        remedy = f"Write it like this: {example}. Or correct the `measure` of {hypothesis.name}."
         if self._kind == "null" and KINDS[rule] != "hazard ratio" and About.HAZARD in self._facts:
             fact, remedy = self._facts[About.HAZARD], "Remove it."
         elif self._kind in ("null", "power") or fact.data == rule:
