@@ -258,3 +258,18 @@ def test_the_listing_of_a_sas_model_is_refused_with_the_statement_to_add(run):
     listing = "Testing Global Null Hypothesis: BETA=0\nAnalysis of Maximum Likelihood Estimates\n"
     with pytest.raises(gmcp.GmcpError, match="ods output ParameterEstimates"):
         run(strategy, listing)
+
+
+@pytest.mark.parametrize(
+    ("title", "interval", "p", "warns"),
+    [
+        ("p", "0.12 to 0.38", "0.0002", True),
+        ("p", "0.15 to 0.35", "<0.0001", True),
+        ("p", "0.04 to 0.46", "0.0098", False),
+        ("one-sided p", "0.15 to 0.35", "<0.0001", False),
+    ],
+)
+def test_a_p_value_of_unknown_sides_does_not_show_the_direction(run, title, interval, p, warns):
+    strategy = gmcp.loads("alpha 0.025 one-sided; hypothesis H { weight 1 }")
+    table = f"hypothesis,difference,95% CI,{title}\nH,0.25,{interval},{p}"
+    assert ["taken as a benefit" in w for w in run(strategy, table).warnings] == [True][:warns]

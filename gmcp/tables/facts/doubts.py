@@ -121,6 +121,13 @@ def _of_direction(chosen: Interpretation) -> Iterator[Caveat]:
             text = f"has {effect.figure.cell}, which is usually a harm, and nothing says whether"
             yield Caveat(f"{text} it is. {SAY_BENEFIT}.", _as_harm(chosen))
             return
+        # A small p-value shows a benefit only if it is one-sided.
+        is_assumed = facts.p and chosen.sides == 1 and facts.stated.sides <= 0
+        is_checked = is_assumed and effect.has_precision
+        if is_checked and replace(chosen, sides=2).test_misfit <= chosen.test_misfit:
+            text = f"has {effect.figure.cell}, which is taken as a benefit only because its p-value"
+            text += " is read as one-sided, though it fits a two-sided test as well"
+            yield Caveat(f"{text}. {SAY_BENEFIT}.", _as_harm(chosen))
     if stated.needs_benefit and chosen.strategy_sides == 2 and not chosen.direction:
         remedy = SAY_BENEFIT if effect else "Give the estimate, or the one-sided p-value"
         text = "is rejected only by a benefit, and its two-sided result is taken to be one"
