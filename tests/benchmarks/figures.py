@@ -6,8 +6,22 @@ import time
 import gmcp
 from gmcp.api.draw import draw, scenario_result
 from gmcp.figure.layout.clearance import boxes_of
+from gmcp.figure.layout.geometry import _routings
+from gmcp.figure.layout.grid import _found
 from tests.figure.graphs import graph, holm
 from tests.support import EXAMPLES, YUAN
+
+# Two chains with crosslinks, whose names spell out no table, so that places must be searched for.
+IRREGULAR = graph(
+    ["1/2", "1/2"] + [0] * 10,
+    "1>2:1/2 1>3:1/2 2>1:1/2 2>4:1/2 3>5:1/2 3>7:1/2 4>6:1/2 4>8:1/2 5>9:1 6>10:1 7>9:1/2 7>11:1/2 "
+    "8>10:1/2 8>12:1/2 9>11:1 10>12:1 11>2:1 12>1:1",
+)
+
+
+def forget_layouts():
+    for remembered in (boxes_of, _found, _routings):
+        remembered.cache_clear()
 
 
 def tangle(nodes, degree):
@@ -26,6 +40,8 @@ def main():
         "efficacy_safety": gmcp.load(YUAN),
         "three_doses_four_endpoints": twelve,
         "the 7 graphs of its scenario": scenario_result(twelve, twelve.scenarios[0].name),
+        "12 irregular nodes, 18 arrows": gmcp.loads(IRREGULAR),
+        "12 nodes, 24 random arrows": tangle(12, 2),
         "Holm, 8 hypotheses": gmcp.loads(holm(8)),
         "8 nodes, 56 unequal shares": tangle(8, 7),
         "60 nodes, 60 random arrows": tangle(60, 1),
@@ -34,7 +50,7 @@ def main():
         ),
     }
     for name, subject in subjects.items():
-        boxes_of.cache_clear()
+        forget_layouts()
         start = time.process_time()
         draw(subject)
         print(f"| {name} | {time.process_time() - start:.2f} |", flush=True)

@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 from gmcp.api.new import new_strategy
-from gmcp.figure.layout.clearance import boxes_of
 from gmcp.page import views
+from tests.benchmarks.figures import IRREGULAR, forget_layouts
 from tests.page.serving import Served
 from tests.support import EXAMPLES, chromium
 
@@ -27,7 +27,7 @@ def server_time(text):
     """Of the CPU, from the text to its figure, where no arrow's route is known from before."""
     times = []
     for k in range(9):
-        boxes_of.cache_clear()
+        forget_layouts()
         start = time.process_time()
         views.QUICK["check"]({"text": f"{text}# {k}"})
         times.append(1000 * (time.process_time() - start))
@@ -39,7 +39,11 @@ def main():
     holm = new_strategy("holm", ["12"])
     with tempfile.TemporaryDirectory() as folder, chromium(Path(folder, "profile")) as driver:
         driver.implicitly_wait(30)
-        for name, text in {"three_doses_four_endpoints": twelve, "Holm, 12": holm}.items():
+        for name, text in {
+            "three_doses_four_endpoints": twelve,
+            "Holm, 12": holm,
+            "irregular": IRREGULAR,
+        }.items():
             Path(folder, "a.gmcp").write_text(text, encoding="utf-8")
             with Served(folder, "a.gmcp") as server:
                 driver.get(server.address)

@@ -5,9 +5,10 @@ Several diagrams of the same boxes, such as the steps of a run, get the same out
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from gmcp.figure.diagram import Box, Diagram, Places, leaving_out, simplified
+from gmcp.figure.diagram import Arrow, Box, Diagram, Places, leaving_out, simplified
 from gmcp.figure.layout.clearance import Route
 from gmcp.figure.layout.curves import Outline
 from gmcp.figure.layout.grid import arrangement, ring
@@ -119,18 +120,29 @@ def _attempt(diagrams: Sequence[Diagram], places: Places) -> _Attempt:
         is_plain = best.routings and all(routing.is_plain for routing in best.routings)
         if is_plain or work > _WORK or arrows * size >= best.cost:
             continue
-        share = _LEAST_WORK + _WORK / len(diagrams)
-        router = Router(outlines, diagrams[0].arrows, share, ())
-        if best.routings and router.costs_more(best.cost - arrows * size):
+        each = tuple(diagram.arrows for diagram in diagrams)
+        if not (routings := _routings(tuple(outlines.items()), each, best.cost - arrows * size)):
             continue
-        routings = [router.routing()]
-        for diagram in diagrams[1:]:
-            routings.append(Router(outlines, diagram.arrows, share, routings[-1].routes).routing())
         work += sum(routing.work for routing in routings)
         cost = round(arrows * size + sum(routing.cost for routing in routings), 4)
         if cost < best.cost:
             best = _Attempt(cost, texts, outlines, routings)
     return best
+
+
+@lru_cache(32)  # most edits of a strategy leave its boxes and arrows in place
+def _routings(
+    outlines: tuple[tuple[str, Outline], ...], arrows: tuple[tuple[Arrow, ...], ...], limit: float
+) -> list[Routing]:
+    """For each diagram's arrows; none if those of the first would cost more than the limit."""
+    boxes, share = dict(outlines), _LEAST_WORK + _WORK / len(arrows)
+    router = Router(boxes, arrows[0], share, ())
+    if limit < math.inf and router.costs_more(limit):
+        return []
+    routings = [router.routing()]
+    for later in arrows[1:]:
+        routings.append(Router(boxes, later, share, routings[-1].routes).routing())
+    return routings
 
 
 def _texts(diagrams: Sequence[Diagram], wrap: float) -> _Texts:

@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise, permutations, product
 
 import numpy as np
@@ -29,7 +30,7 @@ _MOST_TRIED_APART = 12
 def arrangement(diagram: Diagram, comfortable: int, most: int) -> Places:
     """Places for the boxes. The page holds so many columns in comfort, and so many at most."""
     if not diagram.footer:
-        return _centred(diagram.rows) if diagram.rows else _found(diagram, comfortable, most)
+        return _centred(diagram.rows) if diagram.rows else _found(_bare(diagram), comfortable, most)
     below = _centred([part for row in diagram.footer for part in _wrapped([row], most)])
     body = replace(
         diagram,
@@ -43,6 +44,13 @@ def arrangement(diagram: Diagram, comfortable: int, most: int) -> Places:
     return places | {key: place + under for key, place in below.items()}
 
 
+def _bare(diagram: Diagram) -> Diagram:
+    """Without its words, so that an edit of those needs no new search."""
+    boxes = (Box(box.key, (), (), weight=box.weight, topic=box.topic) for box in diagram.boxes)
+    return Diagram(tuple(boxes), tuple(replace(arrow, label=()) for arrow in diagram.arrows))
+
+
+@lru_cache(16)
 def _found(diagram: Diagram, comfortable: int, most: int) -> Places:
     declared = [box.key for box in diagram.boxes]
     boxes = sorted(diagram.boxes, key=lambda box: _natural(box.key))

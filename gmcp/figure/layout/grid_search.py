@@ -50,22 +50,31 @@ class GridCost:
         apart = sum(a.isdisjoint(b) for a, b in combinations(joins, 2))
         self.work = apart + len(keys) * (len(keys) + len(joins)) + 50
 
-    def __call__(self, places: Points) -> Lengths:
-        offsets = places[:, :, None] - places[:, None, :]
-        clashes = ((offsets.imag == 0) & (np.abs(offsets.real) < 1)).sum((1, 2)) > places.shape[1]
-        costs = np.full(len(places), _IMPOSSIBLE)
-        if not clashes.all():
-            free = places[~clashes]
-            parts = (self._arrows, self._rows, self._symmetry)
-            costs[~clashes] = sum(cost for part in parts for cost in part(free))
-        return costs.round(6)
+    def __call__(self, places: Points, limit: float = _IMPOSSIBLE) -> Lengths:
+        """One that costs more than the limit may be called impossible. No part of a cost is
+        negative, so the quick parts rule most out before the slow ones are worked out."""
+        costs, left = np.zeros(len(places)), np.arange(len(places))
+        for part in (self._lengths, self._clashes, self._rows, self._symmetry, self._crossings):
+            costs[left] += sum(part(places[left]))
+            costs[costs >= limit + 1e-3] = _IMPOSSIBLE
+            if not len(left := np.flatnonzero(costs < _IMPOSSIBLE)):
+                break
+        return np.minimum(costs, _IMPOSSIBLE).round(6)
 
-    def _arrows(self, places: Points) -> Iterator[Lengths]:
-        start = places[:, self._from]
-        chord = places[:, self._to] - start
+    def _clashes(self, places: Points) -> Iterator[Lengths]:
+        in_reading_order = np.sort(places.imag * _IMPOSSIBLE + places.real, axis=1)
+        yield np.where((np.diff(in_reading_order, axis=1) < 1).any(axis=1), _IMPOSSIBLE, 0)
+
+    def _lengths(self, places: Points) -> Iterator[Lengths]:
+        chord = places[:, self._to] - places[:, self._from]
         length, slanted = np.abs(chord), (chord.real != 0) & (chord.imag != 0)
         yield (0.75 * length + 0.25 * length**2 + 0.1 * slanted) @ self._pull
         yield _UPWARD * np.maximum(0, -np.sign(chord.imag) * self._downhill).sum(1)
+
+    def _crossings(self, places: Points) -> Iterator[Lengths]:
+        start = places[:, self._from]
+        chord = places[:, self._to] - start
+        length = np.abs(chord)
         # Each box as seen along each arrow, whose ends are then at 0 and at its length.
         offsets = places[:, None, :] - start[:, :, None]
         seen = offsets * (length / chord)[:, :, None]
@@ -119,10 +128,10 @@ def cheapest(starts: list[Points], cost: GridCost) -> Points:
         places, least = starts[k], first_costs[k]
         while left > 0 and places.tobytes() not in seen:
             seen.add(places.tobytes())
-            moves = np.array([*_swaps(places), *_shifts(places)])[: _WORK // cost.work]
+            moves = np.vstack([*_swaps(places), *_shifts(places)])[: _WORK // cost.work]
             left -= len(moves) * cost.work
             batches = np.array_split(moves, 1 + len(moves) * cost.work // _BATCH_WORK)
-            costs = np.concatenate([cost(batch) for batch in batches])
+            costs = np.concatenate([cost(batch, least) for batch in batches])
             if costs.min() >= least:
                 break
             least, places = costs.min(), _at_origin(moves[costs.argmin()])
@@ -145,7 +154,7 @@ def _swaps(places: Points) -> Iterator[Points]:
         yield places + (b - a) * (x == a) + (a - b) * (x == b)
     for i, j in combinations(range(len(places)), 2):
         swapped = places.copy()
-        swapped[[i, j]] = places[[j, i]]
+        swapped[i], swapped[j] = places[j], places[i]
         yield swapped
 
 
@@ -161,13 +170,15 @@ def _shifts(places: Points) -> Iterator[Points]:
             yield places + step * (y == row) * np.sign(x - middle)
     for step in (-0.5, 0.5, -1, 1):
         yield from (places + step * (x > column) for column in np.unique(x)[:-1])
-    for k, place in enumerate(places):
-        alone = np.arange(len(places)) == k
-        for row in range(max(0, int(place.imag) - 1), int(place.imag) + 2):
-            taken = x[(y == row) & ~alone]
-            for column in np.arange(x.min() - 1, x.max() + 1.1, 0.5):
-                if np.all(np.abs(taken - column) >= 1):
-                    yield places + alone * (complex(column, row) - place)
+    # By [box, row, column]: each free place in the box's own row and in those next to it.
+    columns = np.arange(x.min() - 1, x.max() + 1.1, 0.5)
+    targets = columns + 1j * (y[:, None, None] + np.arange(-1, 2)[:, None])
+    apart = targets[..., None] - places
+    others = ~np.eye(len(places), dtype=bool)[:, None, None, :]
+    is_taken = ((apart.imag == 0) & (np.abs(apart.real) < 1) & others).any(axis=-1)
+    is_free = ~is_taken & (targets.imag >= 0)
+    boxes = np.nonzero(is_free)[0]
+    yield np.where(boxes[:, None] == np.arange(len(places)), targets[is_free][:, None], places)
 
 
 def in_declared_order(places: Points, cost: GridCost, declared: list[int]) -> Points:
