@@ -139,9 +139,10 @@ class Evidence:
             seen = self.given[hypothesis, at] if (hypothesis, at) in self.bars else seen
             if not seen or not (p := seen.p) or seen.held:
                 continue
-            ends = [capped(schedule.crossing_level(k, p, hopeful=end)) for end in (True, False)]
-            low, high, strict = min(low, ends[0]), min(high, ends[1]), strict or p.strict
-            repeated, sequential = PValue(ends[0], ends[1], p.strict), PValue(low, high, strict)
+            readings = (True, False) if p.is_range else (False,)
+            ends = [capped(schedule.crossing_level(k, p, hopeful=end)) for end in readings]
+            low, high, strict = min(low, ends[0]), min(high, ends[-1]), strict or p.strict
+            repeated, sequential = PValue(ends[0], ends[-1], p.strict), PValue(low, high, strict)
             given = self.given[hypothesis, at].p or p
             looks.append(ObservedLook(at, given, look.information, repeated, sequential))
         return tuple(looks)

@@ -58,9 +58,10 @@ class Shortcut(Procedure):
                 level = schedule.crossing_level(k, p, shape, hopeful=evidence.reading == "lowest")
                 best = min(best, level)
         # Compared first, since a product of tiny shares can be 0 as a float.
-        if best == 0:
+        if best == 0 or best == math.inf:
             return best
-        return best / weight if best < weight and float(weight) else math.inf
+        share = float(weight) if isinstance(best, float) else weight
+        return best / share if best < share and float(share) else math.inf
 
     def strongest(self, at: Progress, ready: list[Stage]) -> Stage:
         """By the largest ratio of a member's p-value to its boundary."""

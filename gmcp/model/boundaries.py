@@ -177,13 +177,14 @@ class Schedule(Looks, ABC):
         if (fixed := self.fixed(k)) and not p.crosses(fixed, self.ties_reject, hopeful=hopeful):
             return math.inf
         end, known = p.low if hopeful else p.high, self._critical_levels
-        if (level := known.get(key := (k, end, shape))) is None:
+        key = k, end.as_integer_ratio(), shape  # a Fraction is slow to hash
+        if (level := known.get(key)) is None:
             whole = (Fraction(1),) * len(self.node.looks)
             level = known[key] = self.critical_level(k, end, shape or whole)
         return level
 
     @cached_property
-    def _critical_levels(self) -> dict[tuple[int, Fraction, tuple[Fraction, ...] | None], Real]:
+    def _critical_levels(self) -> dict[Hashable, Real]:
         return {}
 
     def rows(self, levels: Sequence[Real]) -> tuple[Boundary, ...]:

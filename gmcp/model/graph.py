@@ -11,7 +11,8 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Any, TypeAlias
 
 from gmcp.model.exact import EPS, Exact, leading_term, total
@@ -135,13 +136,13 @@ class Graph:
     @cached_property
     def totals(self) -> Mapping[str, Fraction]:
         """Each remaining node's whole weight."""
-        return {name: sum(parts.values(), Fraction(0)) for name, parts in self.parts.items()}
+        return {name: whole(parts) for name, parts in self.parts.items()}
 
     def weights_by_look(self, node: str) -> tuple[Fraction, ...]:
         """The weight that the node may use at each of its looks."""
         parts, looks = self.parts[node], self._strategy.node(node).looks
         if not any(parts):
-            return (parts.get(0, Fraction(0)),) * len(looks)
+            return (parts[0] if parts else Fraction(0),) * len(looks)
         return tuple(
             sum((w for start, w in parts.items() if start <= look.analysis), Fraction(0))
             for look in looks
@@ -162,6 +163,11 @@ class Graph:
         return GraphState(dict(self.parts), tuple(edges))
 
 
+def whole(parts: Mapping[int, Fraction]) -> Fraction:
+    """The sum of a node's parts. Most have one, and adding fractions is slow."""
+    return reduce(add, parts.values()) if parts else Fraction(0)
+
+
 def slots(strategy: Strategy, weights: Mapping[str, Fraction] | None = None) -> Strategy:
     """The graph update with families is the ordinary update of a graph of slots.
 
@@ -173,10 +179,10 @@ def slots(strategy: Strategy, weights: Mapping[str, Fraction] | None = None) -> 
     weights = dict(weights or {node.name: node.weight.limit for node in strategy.nodes})
     pieces = {name: {name: Fraction(1)} for name in weights}
     for family in strategy.families:
-        whole = sum(weights[name] for name in family.names)
+        weight = sum(weights[name] for name in family.names)
         own = dict.fromkeys(family.names, (1 - family.truncation) / len(family.names))
         own[family.names[-1]] += family.truncation
-        weights |= {name: whole * share for name, share in own.items()}
+        weights |= {name: weight * share for name, share in own.items()}
         pieces[family.name] = {name: share for name, share in own.items() if share}
     always = tuple(map(Look, range(len(strategy.analyses))))
     nodes = (replace(n, weight=Share(weights[n.name]), looks=always) for n in strategy.nodes)

@@ -35,7 +35,7 @@ class PValue:
 
     @property
     def is_range(self) -> bool:
-        return self.low != self.high
+        return self.low is not self.high and self.low != self.high
 
     @property
     def is_typed(self) -> bool:

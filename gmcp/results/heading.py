@@ -35,11 +35,16 @@ def picked(item: object, /, *names: str, **others: Any) -> dict[str, Any]:
 
 def as_json(value: Any) -> Any:
     """Lists, dictionaries and floats. A record gives its fields, and an infinity is None."""
-    if value is None or isinstance(value, str | int | float):
-        return None if isinstance(value, float) and math.isinf(value) else value
-    if isinstance(value, Fraction):
-        return float(value)
-    if isinstance(value, Mapping):
+    # The commonest kinds come first, since a test for an abstract class is slow.
+    if value is None or isinstance(value, (str, int)):
+        return value
+    if isinstance(value, float):
+        return None if math.isinf(value) else value
+    if type(value) is Fraction:
+        return value.numerator / value.denominator
+    if type(value) in (list, tuple):
+        return list(map(as_json, value))
+    if isinstance(value, (dict, Mapping)):
         return {key: as_json(item) for key, item in value.items()}
     if hasattr(value, "to_dict"):
         return value.to_dict()

@@ -48,15 +48,14 @@ class Record:
 
 def saved(value: Any) -> Any:
     """As JSON, with fractions exact. Defaults are left out, and so are folders, with `place`."""
+    if type(value) is Fraction or (isinstance(value, float) and not math.isfinite(value)):
+        return str(value)
     if is_dataclass(value):
         own = ((f, getattr(value, f.name)) for f in fields(value) if f.name != "place" or f.compare)
         return {f.name: saved(item) for f, item in own if item != f.default}
     if isinstance(value, dict):
         return {key: saved(item) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return list(map(saved, value))
-    is_infinite = isinstance(value, float) and not math.isfinite(value)
-    return str(value) if isinstance(value, Fraction) or is_infinite else value
+    return list(map(saved, value)) if isinstance(value, tuple) else value
 
 
 def restored(kind: Any, value: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 from gmcp.common.display import Displayable
 from gmcp.model.adaptive import EarlyStop, InterimReport
 from gmcp.model.boundaries import Boundary
+from gmcp.model.graph import whole
 from gmcp.model.method import Fact
 from gmcp.model.observations import Case, Observation, Observations, PValue, Understanding
 from gmcp.model.strategy import StopRule, Strategy
@@ -231,7 +232,7 @@ def _decision_dict(decision: Decision) -> dict[str, Any]:
 
 
 def _step_dict(step: Step, strategy: Strategy) -> dict[str, Any]:
-    levels = {h: float(sum(own.values()) * strategy.alpha) for h, own in step.graph.held.items()}
+    levels = {h: whole(own) * strategy.alpha for h, own in step.graph.held.items()}
     transitions = None
     if len(strategy.nodes) <= _NODES_WITH_TRANSITIONS:
         transitions = [

@@ -6,7 +6,6 @@ intersection are at most those of independent uniform p-values, whatever was dro
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
@@ -60,7 +59,7 @@ def check_combination(ledger: Ledger) -> None:
         for name in graph.parts if len(graph.parts) > 1 else ():
             if after := graphs.get(rejected | {name}):
                 loss = sum(graph.totals.values()) - sum(after.totals.values())
-                waste.note_step(rejected, name, graph, Fraction(loss))
+                waste.note_step(rejected, name, graph, float(loss))
     ledger.waste += waste.findings()
     first = f"The null chance that the weighted {method.statistic} of the stages' p-values crosses"
     if method.is_normal:

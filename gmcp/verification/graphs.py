@@ -151,14 +151,16 @@ class _GraphCheck:
         if self._mixes:  # it examines every intersection, and passes no alpha on
             return
         larger, nodes = rejected | {name}, self._strategy.nodes
-        loss = self._weights[rejected] - self._weights[larger]
+        held, left = self._weights[rejected], self._weights[larger]
+        loss = 0.0 if held == left else float(held - left)
         can_happen = self._waste.note_step(rejected, name, self._graphs[rejected], loss)
         if self._is_closed:
             return
         self._steps.add((rejected, name))
         graph, arrival = self._graphs[larger], self._strategy.node(name).looks[-1].analysis
+        before, after = self._alone[rejected], self._alone[larger]
         for other in graph.parts:
-            old, new = self._alone[rejected].get(other), self._alone[larger].get(other)
+            old, new = before.get(other), after.get(other)
             if old is new or (old, new, arrival, can_happen) in self._compared:
                 continue
             self._compared.add((old, new, arrival, can_happen))

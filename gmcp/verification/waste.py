@@ -1,7 +1,6 @@
 """Where a graph leaves alpha unused, in the orders of rejection that a trial can take."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 from gmcp.common.wording import listed, names_phrase, number
 from gmcp.model.graph import Graph
@@ -25,7 +24,7 @@ class Waste:
         self._lost: dict[str, tuple[float, Sequence[str]]] = {}
         self._late: dict[str, tuple[float, str, list[str]]] = {}
 
-    def note_step(self, rejected: Rejected, name: str, graph: Graph, loss: Fraction) -> bool:
+    def note_step(self, rejected: Rejected, name: str, graph: Graph, loss: float) -> bool:
         """Rejecting `name` in the graph that `rejected` leaves takes this weight out of it.
         Returns whether a trial can take that step. Steps to a set come before those from it."""
         if rejected not in self._soonest:
@@ -38,7 +37,7 @@ class Waste:
         if at < self._soonest.setdefault(rejected | {name}, (at, (*order, name)))[0]:
             self._soonest[rejected | {name}] = at, (*order, name)
         if loss > self._lost.get(name, (0,))[0] + 1e-12:
-            self._lost[name] = float(loss), order
+            self._lost[name] = loss, order
         return True
 
     def _can_reject(self, name: str, earlier: Sequence[str], graph: Graph, analysis: int) -> bool:
