@@ -20,6 +20,8 @@ SMALLEST_SPEND = 1e-290
 _ROOT_2PI = math.sqrt(2 * math.pi)
 _TAIL = 6.5
 _BLOCK = 256
+# Up to this size of grid, as with a few looks, scipy is not worth the time that it takes to import.
+_FEW_POINTS = 64
 
 
 class _Earlier(NamedTuple):
@@ -55,7 +57,7 @@ class _Continuing:
             density = propagated(points, *self._earlier)
         return _Earlier(points, weights * density, rho, sigma)
 
-    def solved(self, information: float, spend: float) -> float:
+    def solved(self, information: float, spend: float, near: float | None = None) -> float:
         """Add the look that spends so much, and give its z."""
         if spend < SMALLEST_SPEND:
             return math.inf
@@ -63,7 +65,7 @@ class _Continuing:
         if self._spent >= 1 - 1e-13:
             return -math.inf
         earlier = self._towards(information)
-        bound = -ndtri(spend) if earlier is None else _solve(*earlier, spend, self._spent)
+        bound = -ndtri(spend) if earlier is None else _solve(earlier, spend, self._spent, near)
         self._information, self._bound, self._earlier = information, bound, earlier
         return bound
 
@@ -95,23 +97,21 @@ def crossing_probabilities(
     ]
 
 
-def cost_of(z: float, information: Sequence[float], spends: Sequence[float]) -> float:
-    """What a boundary of z spends at the look that follows those with these spends."""
+def near_critical_value(information: Sequence[float], spends: Sequence[float], z: float) -> float:
+    """The critical value of the last of these spends, by one step from z. It is on the right side
+    of z, and exact in the limit, which is all that a search for the level needs."""
     paths = _Continuing()
-    for look in zip(information, spends, strict=False):
-        if paths.solved(*look) == -math.inf:
-            return 0.0
-    return paths.crossing(information[len(spends)], z)
+    for look in zip(information, spends[:-1], strict=False):
+        paths.solved(*look)
+    return paths.solved(information[len(spends) - 1], spends[-1], near=z)
 
 
-def _solve(
-    points: Array, masses: Array, rho: float, sigma: float, spend: float, spent: float
-) -> float:
+def _solve(earlier: _Earlier, spend: float, spent: float, near: float | None) -> float:
     """Newton's method on the probit of the crossing probability, which is nearly linear."""
-    goal = ndtri(spend)
+    (points, masses, rho, sigma), goal = earlier, ndtri(spend)
     low, high = -ndtri(spent), -goal
     centres = points * (rho / sigma)
-    bound = low
+    bound = near if near is not None and low < near < high else low
     for _ in range(200):
         if high - low < 1e-12:
             break
@@ -125,11 +125,17 @@ def _solve(
             step = (probit - goal) * math.exp(-0.5 * probit * probit) / density
         if abs(step) < 1e-6 * sigma:  # convergence is quadratic: the next error is its square
             return bound + step
+        if bound == near and low < bound + step < high:
+            return bound + step
         bound = bound + step if low < bound + step < high else (low + high) / 2
     return (low + high) / 2
 
 
 def mixed_ndtr(masses: Array, z: Array) -> float:
+    if len(z) > _FEW_POINTS:
+        from scipy import special
+
+        return float(masses @ special.ndtr(z))
     tails = np.fromiter(map(math.erfc, (z / -math.sqrt(2)).tolist()), float, len(z))
     return float(masses @ tails) / 2
 

@@ -139,7 +139,7 @@ def test_far_off_plan_a_small_level_is_no_better_than_the_full_one(first):
 
 
 def test_verify_finds_a_classical_boundary_that_is_too_loose(monkeypatch):
-    monkeypatch.setattr(increments, "_cost_of", lambda *_: 1e-4)
+    monkeypatch.setattr(increments, "crossing_probabilities", lambda times, _: [1e-4] * len(times))
     monkeypatch.setattr(increments, "_shaped", lambda times, *_: [2.0] * (len(times) - 1))
     verification = gmcp.verify(single("at A (0.3), B (0.6), C (1); boundary pocock"))
     assert "overspending" in {failure["kind"] for failure in verification.to_dict()["failures"]}

@@ -14,14 +14,18 @@ from typing import NamedTuple
 
 from gmcp.common.numerals import Real
 from gmcp.model.boundaries import Schedule, SpendingFunction
-from gmcp.numerics.crossing import SMALLEST_SPEND, cost_of, critical_values, crossing_probabilities
+from gmcp.numerics.crossing import (
+    SMALLEST_SPEND,
+    critical_values,
+    crossing_probabilities,
+    near_critical_value,
+)
 from gmcp.numerics.normal.single import ndtr, ndtri
 from gmcp.numerics.roots import rising_root
 
 _SMALL_LEVEL, _NOTHING = Fraction(1, 10), Fraction(0)
 # Nodes with the same looks and level, as in Holm's graph, share one integration.
 _critical_values = lru_cache(maxsize=4096)(critical_values)
-_cost_of = lru_cache(maxsize=4096)(cost_of)
 
 
 class SpendingCurve(NamedTuple):
@@ -121,10 +125,8 @@ class SpendingSchedule(Schedule):
             levels = [self.sides * ndtr(probit) * part for part in shape]
             # A fixed boundary is flat once it is afforded, so it is sought as all that is left.
             spending = self._walk(levels, k, self._float_curve, takes_rest=bool(self.fixed(k)))
-            *earlier, spend = map(float, spending.spends)
-            if spend < SMALLEST_SPEND:
-                return -math.inf
-            return ndtri(spend) - ndtri(min(cost_of(-goal, self.information, earlier), 1))
+            spends = list(map(float, spending.spends))
+            return -near_critical_value(self.information, spends, -goal) - goal
 
         low, top = goal - 1e-6, ndtri((1 - 1e-9) / self.sides)
         # Only up to the strategy's alpha is every rule known to loosen as the level rises.
@@ -159,7 +161,8 @@ class SpendingSchedule(Schedule):
             cost = nominal
             if any(spends) and k < len(self.information):
                 information = [self.information[j] for j in looks[: len(spends) + 1]]
-                cost = _cost_of(_z(nominal), tuple(information), tuple(map(float, spends)))
+                earlier = _critical_values(tuple(information[:-1]), tuple(map(float, spends)))
+                cost = crossing_probabilities(information, [*earlier, _z(nominal)])[-1]
             if left and cost <= left:
                 found.kept[k] = nominal
             return min(cost, left)
