@@ -51,10 +51,14 @@ NOT_OBSERVED = re.compile(
 )
 # How a title, a heading or a cell starts if what it describes is not the confirmatory analysis.
 SIDE_ANALYSIS = re.compile(
-    r"(?:table [0-9.]+\W+)?(sub-?group|sensitivity(?= analys|:|$)|supportive(?! care)|exploratory"
-    r"|post.hoc)",
+    r"(?:table [0-9][\w.-]*\W+)?(?:(?!notes?\b)\w[\w ()-]{0,80}?(?: [-–]|:| by) )??"
+    r"(sub-?group|sensitivity(?= analys| [0-9]|:|$)|supportive(?! care)|supplementary(?= analys)"
+    r"|exploratory|post.hoc)",
     re.IGNORECASE,
 )
+# The words of a header over the patients that each row is of.
+SUBGROUP = "sub ?(groups?|gr(ps?)?|sets?|populations?)"
+POPULATION = f"{SUBGROUP}|population|pop|analysis set"
 
 
 @lru_cache(maxsize=4096)

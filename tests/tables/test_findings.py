@@ -172,6 +172,12 @@ def test_a_lone_p_value_is_read_as_it_is_beside_a_remark(run, sides, said):
     [
         ("Subgroup", "Age >= 65", True),
         ("Subgroup", "Female", True),
+        ("Subgroup", "<65", True),
+        ("SUBGRP", "Male", True),
+        ("POP", "Biomarker negative", True),
+        ("Population", "ITT (N=600)", False),
+        ("Population", "ITT [a]", False),
+        ("Type", "Supplementary analysis", True),
         ("Population", "PD-L1 > 50%", True),
         ("Subgroup", "All patients", False),
         ("Subgroup", "Biomarker positive", False),
@@ -223,6 +229,9 @@ def test_a_population_is_held_against_the_label(run, label, text, warns):
     [
         ("hypothesis,p\nSubgroup: age under 65,\nH,0.01", True),
         ("Table 14.2.3 Sensitivity analysis\nhypothesis,p\nH,0.01", True),
+        ("Table 14.2-3a Survival - Sensitivity Analysis\nhypothesis,p\nH,0.01", True),
+        ("Survival by subgroup\nhypothesis,p\nH,0.01", True),
+        ("Note: subgroup analyses are in Table 3\nhypothesis,p\nH,0.01", False),
         ("hypothesis,p\nH,0.01\nSubgroup analyses are in Table 3", False),
     ],
 )
@@ -273,3 +282,26 @@ def test_a_p_value_of_unknown_sides_does_not_show_the_direction(run, title, inte
     strategy = gmcp.loads("alpha 0.025 one-sided; hypothesis H { weight 1 }")
     table = f"hypothesis,difference,95% CI,{title}\nH,0.25,{interval},{p}"
     assert ["taken as a benefit" in w for w in run(strategy, table).warnings] == [True][:warns]
+
+
+WHOLE_AND_PART = gmcp.loads(
+    "alpha 0.025 one-sided; every hypothesis { weight 1/4 }\n"
+    "hypothesis OS; hypothesis OS_POS; hypothesis PFS; hypothesis PFS_POS"
+)
+
+
+def test_a_population_outranks_the_endpoint_that_is_a_hypothesis_too(run):
+    table = "Endpoint,Population,p\nOS,ITT,0.3\n,POS,0.001\nPFS,ITT,0.002\n,POS,0.2"
+    result = run(WHOLE_AND_PART, table)
+    assert (set(result.rejected), list(result.warnings)) == ({"OS_POS", "PFS"}, [])
+
+
+def test_a_blank_population_is_not_guessed(run):
+    with pytest.raises(gmcp.ResultsError, match="Name the population in every row"):
+        run(WHOLE_AND_PART, "Population,Endpoint,p\nPOS,PFS,0.001\n,OS,0.001")
+
+
+def test_arms_beneath_hypotheses_are_refused_for_what_they_are(run):
+    table = ",OS,,PFS,\n,Drug,Placebo,Drug,Placebo\nN,100,100,100,100\nP-value,0.01,,0.02,"
+    with pytest.raises(gmcp.ResultsError, match="hypotheses across the top and arms beneath"):
+        run(WHOLE_AND_PART, table)

@@ -31,11 +31,11 @@ from gmcp.tables.files.grid import is_figure, quoted
 from gmcp.tables.layout.entries import Cell, Conflict, Draft, Entry, Findings
 from gmcp.tables.names import Key, Names
 from gmcp.tables.roles import AMOUNTS, RESULTS, ColumnMeaning
-from gmcp.tables.words import has, is_control, words_of
+from gmcp.tables.words import POPULATION, has, is_control, words_of
 
 _NOTHING = re.compile(r"none|nothing|-+", re.IGNORECASE)
 _EXPECTED = re.compile(r"([^\s,;()@]+)(?: ?\( ?([^()]*?) ?\)|(?: at | ?@ ?)([^\s,;]+))?")
-_DATA_SET = "population|subgroup|set|a?visit|week|time ?point"
+_DATA_SET = f"{POPULATION}|set|a?visit|week|time ?point"
 _TESTED = attrgetter("p", "direction", "quantities", "estimated")
 _BARE_P = ColumnMeaning("p")
 _NO_WORDS = re.compile(r"[<>]?[0-9.,]+([eE]-[0-9]+)?")

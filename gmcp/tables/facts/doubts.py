@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gmcp.common.errors import ResultsError
 from gmcp.common.wording import exact_number, number
 from gmcp.model.observations import Observation, PValue
-from gmcp.tables.cells import Parts, is_fractional, is_missing, is_number, parts_of
+from gmcp.tables.cells import Parts, is_fractional, is_missing, is_number, parts_of, unmarked
 from gmcp.tables.facts.arms import is_of_one_arm
 from gmcp.tables.facts.effects import ReportedEffect
 from gmcp.tables.facts.figures import level_by_alpha
@@ -19,7 +19,17 @@ from gmcp.tables.facts.interpretation import CLEAR, FAR, SAY_BENEFIT, Interpreta
 from gmcp.tables.facts.reconcile import Reconciled
 from gmcp.tables.facts.rounded import Rounded, p_of, p_range, two_sided, z_of_t
 from gmcp.tables.files.grid import quoted
-from gmcp.tables.words import NOT_OBSERVED, SIDE_ANALYSIS, has, measure_in, without, words_of
+from gmcp.tables.words import (
+    NOT_OBSERVED,
+    POPULATION,
+    SIDE_ANALYSIS,
+    SUBGROUP,
+    has,
+    measure_in,
+    without,
+    without_size,
+    words_of,
+)
 
 _ADJUSTED = re.compile(
     r"p.values? adjustment:? (?!none)\w+|(?<!un)(?<!not )adjusted (p\b|for multipl\w*)"
@@ -29,12 +39,11 @@ _ADJUSTED = re.compile(
 _UNDIRECTED = re.compile(r"\bchi.?sq\w*|χ.?[2²]", re.IGNORECASE)
 _LIKE_EFFECT = r"reduc\w*|efficacy|vs|versus|(ls ?|adjusted )means?|mean change"
 _LIKE_P = re.compile(r"\b(p|pval\w*|prob\w*|pr|sig\w*)\b")
-_SUBGROUP = "sub ?(groups?|sets?|populations?)"
-_EVERYONE = r"all|overall|total|full|entire|whole|m? ?itt(fl)?|fas(fl)?|intent\w*|randomi\w*"
+_EVERYONE = r"all|overall|global|total|full|entire|whole|m? ?itt(fl)?|fas(fl)?|intent\w*|randomi\w*"
 _PER_PROTOCOL = "pp[sp]?|per protocol"
 _FILLER = (
     r"patients|subjects|participants|comers|population|analysis|set|primary|efficacy|modified|treat"
-    rf"|to|with|in|of|the|and|{_SUBGROUP}"
+    rf"|to|as|with|in|of|the|and|{SUBGROUP}"
 )
 _SIGNS = {r"\+(?!\w)": " positive", r"(?<=\w)[-−–](?!\w)": " negative", "[<≤]": " below "}
 # A margin is seldom outside this range of standard errors, unless its unit is another.
@@ -331,8 +340,8 @@ def _of_subgroup(chosen: Interpretation) -> Iterator[Caveat]:
     """A population or a side analysis of which the hypothesis's name and label do not speak."""
     own = _with_signs(f"{chosen.endpoint.stated.name} {chosen.endpoint.stated.label}")
     for title, text in chosen.facts.entry.unread:
-        if has(f"{_SUBGROUP}|population|analysis set", words_of(title)):
-            is_other = not has(_SUBGROUP, own) and _is_other_population(text, own)
+        if has(POPULATION, words_of(title)):
+            is_other = not has(SUBGROUP, own) and _is_other_population(text, own)
         else:
             is_other = bool((side := SIDE_ANALYSIS.match(text)) and side[1].casefold() not in own)
         if is_other:
@@ -352,7 +361,9 @@ def _with_signs(text: str) -> str:
 
 def _is_other_population(text: str, own: str) -> bool:
     """One word is enough: `PD-L1 negative` is not `PD-L1 positive`. But `pos` is `positive`."""
-    if is_missing(text) or is_number(text) or text.casefold() in ("none", "no", "y", "yes"):
+    # A number is a code, unless it is a limit such as `<65`.
+    is_code = is_number(text) and text[0].isdigit()
+    if is_missing(text) or is_code or text.casefold() in ("none", "no", "y", "yes"):
         return False
     # Either analysis set may be the planned one, unless the hypothesis names the other.
     if has(_PER_PROTOCOL, own):
@@ -362,7 +373,8 @@ def _is_other_population(text: str, own: str) -> bool:
     else:
         sets = f"{_EVERYONE}|{_PER_PROTOCOL}|safety|saf|treated|evaluable"
     known = (rf"{w}\w*" if w in ("pos", "neg") else re.escape(w) for w in own.split())
-    return bool(without("|".join([_FILLER, sets, *known]), _with_signs(text)))
+    words = _with_signs(without_size(unmarked(text)))
+    return bool(without("|".join([_FILLER, sets, *known]), words))
 
 
 def _of_one_arm(chosen: Interpretation, size: Rounded, error: Rounded) -> Iterator[Caveat]:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -19,6 +20,7 @@ from gmcp.tables.layout.reshaping import pivoted, with_one_header_row
 from gmcp.tables.layout.rows import Body
 from gmcp.tables.layout.selection import RowFilter
 from gmcp.tables.names import Names
+from gmcp.tables.words import is_control
 
 _FILE_NAME = re.compile(r".*\w\.[A-Za-z][A-Za-z0-9]{1,7}")
 _WORDS = 12
@@ -145,6 +147,19 @@ def _mentions(text: str, names: Names) -> tuple[set[str], set[str]]:
     return found
 
 
+def _check_not_nested(grid: Grid, names: Names) -> None:
+    """With a row for each statistic, the columns can be of hypotheses or of arms, not of both."""
+    top = list(takewhile(lambda row: not any(map(is_number, row.cells)), grid.rows[:_WORDS]))
+    for row in (row for row in top if sum(map(is_control, row.cells)) > 1):
+        cells = (cell for above in top if above.number <= row.number for cell in above.cells[1:])
+        if len(set().union(*(_mentions(cell, names)[0] for cell in cells))) > 1:
+            raise ResultsError(
+                f"{grid.place(row)}: a table with hypotheses across the top and arms beneath each "
+                "is not read. Give each hypothesis one column, or one row, with its comparison of "
+                "treatment against control."
+            )
+
+
 def _is_table(value: Any) -> bool:
     if isinstance(value, str):
         return is_file_name(value)
@@ -256,6 +271,7 @@ class Tables:
     def _shaped(self, grid: Grid, given: Input, file: str) -> tuple[Grid, Header | None]:
         grid = self.selection.where(with_one_header_row(grid, self.names))
         if (turned := pivoted(grid, self.names)) is not grid:
+            _check_not_nested(grid, self.names)
             grid = self.selection.where(turned)
         grid = labelled(grid, given, file, self.names)
         header = find_header(grid, self.names)

@@ -30,12 +30,13 @@ from gmcp.tables.layout.header import (
 )
 from gmcp.tables.names import Names
 from gmcp.tables.roles import KEYS, RESULTS
-from gmcp.tables.words import SIDE_ANALYSIS, has, is_control, words_of
+from gmcp.tables.words import POPULATION, SIDE_ANALYSIS, has, is_control, words_of
 
 _RULE = re.compile(r"[-=_:+ ]*[-=_]{3}[-=_:+ ]*")
 _AFTER_A_COMMA = re.compile(r"[0-9]+([eE][-+]?[0-9]+)?\**")
 _FOOTNOTE = re.compile(r"[*†‡§#\[(]|(foot)?notes?\b|source\b|abbreviations?\b", re.IGNORECASE)
 _WITH_POPULATION = ("{0} {1}", "{1} {0}", "{0}, {1}", "{0} ({1})", "{0} in {1}")
+_POPULATION = f"{POPULATION}|cohort"
 _YES_OR_NO = {"yes": True, "true": True, "rejected": True, "no": False, "false": False}
 
 
@@ -55,6 +56,7 @@ class Body:
         self._keys = {column.role: column.index for column in columns if column.role in KEYS}
         self._arm = next((column.index for column in columns if column.role == "arm"), None)
         self._unused = unused_columns(header, columns)
+        self._populations = [c for c in self._unused if has(_POPULATION, words_of(c.title))]
         values = [column for column in columns if column.role not in KEYS]
         self._results = [column for column in values if column.role in names.results]
         # The columns of each result in a row, by the hypothesis and analysis that they name.
@@ -75,6 +77,7 @@ class Body:
         for row, (named, held) in zip(rows, self._keys_of(rows), strict=True):
             with self._findings.at(grid.place(row)):
                 self._check_cells(row)
+                self._check_blank_population(row, named)
                 name = self._case(row, drafts)
                 draft = drafts.setdefault(name, Draft(name))
                 draft.entries += [] if self._is_heading(row) else self._entries(row, named, held)
@@ -196,11 +199,32 @@ class Body:
                 heading, named, held = row.text, "", ""
             elif row[self._arm] not in ("", arm) and named in ("", above[0]):
                 named, held = above[0], held or above[1]
-            elif is_grouped and not row[first] and (named or held):
+            elif is_grouped and not row[first] and (named or held or self._has_population(row)):
                 named, held = named or above[0], held or above[1]
             keys.append((named, held or heading))
             above, arm = (named, held), row[self._arm]
         return keys
+
+    def _has_population(self, row: Row) -> bool:
+        return any(row[column.index] for column in self._populations)
+
+    def _check_blank_population(self, row: Row, named: str) -> None:
+        """Before the endpoint, a blank may mean the population above, or all the patients."""
+        for column in (c for c in self._populations if not row[c.index]):
+            if column.index < self._keys.get("hypothesis", 0):
+                above = (r[column.index] for r in self._header.body if r.number < row.number)
+                texts = list(filter(None, above))
+                if self._has_result(row) and self._joined(named, texts[-1:]):
+                    raise ResultsError(
+                        f"{quoted(column.title)} is empty, so this may be the result of "
+                        f"{quoted(f'{named}, {texts[-1]}')}. Name the population in every row."
+                    )
+
+    def _joined(self, named: str, populations: list[str]) -> str:
+        """The one hypothesis that an endpoint and a population name together, if there is one."""
+        phrases = (form.format(named, text) for text in populations for form in _WITH_POPULATION)
+        found = set(filter(None, map(self._names.find_hypothesis, phrases)))
+        return found.pop() if named and len(found) == 1 else ""
 
     def _check_cells(self, row: Row) -> None:
         """A decimal comma among commas shifts the cells, and 0,03 would be read as 0."""
@@ -296,11 +320,12 @@ class Body:
                 note = f"The table names no hypothesis, and is taken to be of {header.implied}."
                 self._findings.note(note)
             return header.implied or header.grid.hypothesis, ""
-        if named and not names.find_hypothesis(named):
-            # OS_ITT may be given as an endpoint and a population.
-            joined = (form.format(named, text) for _, text in unread for form in _WITH_POPULATION)
-            if len(found := set(filter(None, map(names.find_hypothesis, joined)))) == 1:
-                return found.pop(), ""
+        # OS_POS may be given as an endpoint and a population, even where OS is a hypothesis too.
+        is_known = names.find_hypothesis(named)
+        parts = [text for title, text in unread if not is_known or _is_population(title, text)]
+        if joined := self._joined(named, parts):
+            named = joined
+        elif named and not is_known:
             # The contrast `Low - Placebo` is the hypothesis Low.
             arm, *rest = re.split(r" (?:-|vs\.?|versus) ", named, maxsplit=1)
             if rest and is_control(rest[0]) and names.find_hypothesis(arm):
@@ -318,7 +343,7 @@ class Body:
             h for h, label in self._names.subjects.items() if has(start, words_of(f"{h} {label}"))
         ]
         for title, text in unread if len(tested) > 1 else ():
-            if has("population|sub ?group", words_of(title)):
+            if _is_population(title, text):
                 raise ResultsError(
                     f"no hypothesis is named or labelled {quoted(f'{named}, {text}')}. Write "
                     f"{listed(tested, 'or')}. If that population is not tested, leave it out with "
@@ -351,3 +376,7 @@ class Body:
             name = self._names.subject(row[self._keys["hypothesis"]])[0]
             cell = name if _YES_OR_NO[cell.casefold()] else "none"
         return [(cell, self._grid.place(row))] if cell else []
+
+
+def _is_population(title: str, text: str) -> bool:
+    return has(_POPULATION, words_of(title)) and not text.isdigit()
