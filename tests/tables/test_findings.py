@@ -301,7 +301,13 @@ def test_a_blank_population_is_not_guessed(run):
         run(WHOLE_AND_PART, "Population,Endpoint,p\nPOS,PFS,0.001\n,OS,0.001")
 
 
-def test_arms_beneath_hypotheses_are_refused_for_what_they_are(run):
-    table = ",OS,,PFS,\n,Drug,Placebo,Drug,Placebo\nN,100,100,100,100\nP-value,0.01,,0.02,"
+@pytest.mark.parametrize(
+    "table",
+    [
+        ",OS,,PFS,\n,Drug,Placebo,Drug,Placebo\nN,100,100,100,100\nP-value,0.01,,0.02,",
+        ",OS,,PFS\n,Drug (N=91),Placebo (N=92),Drug (N=93),Placebo (N=94)\nMean,5,3,4,3",
+    ],
+)
+def test_arms_beneath_hypotheses_are_refused_for_what_they_are(run, table):
     with pytest.raises(gmcp.ResultsError, match="hypotheses across the top and arms beneath"):
         run(WHOLE_AND_PART, table)

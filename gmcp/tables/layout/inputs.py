@@ -147,6 +147,11 @@ def _mentions(text: str, names: Names) -> tuple[set[str], set[str]]:
     return found
 
 
+def _may_be_nested(header: Header) -> bool:
+    below = (cell for row in header.body[:1] for cell in row.cells)
+    return not header.is_long and (bool(header.implied) or sum(map(is_control, below)) > 1)
+
+
 def _check_not_nested(grid: Grid, names: Names) -> None:
     """With a row for each statistic, the columns can be of hypotheses or of arms, not of both."""
     top = list(takewhile(lambda row: not any(map(is_number, row.cells)), grid.rows[:_WORDS]))
@@ -213,7 +218,9 @@ class Tables:
         shaped = [self._shaped(grid, given, file) for grid in grids]
         headers = [header for _, header in shaped if header]
         filled = [header for header in headers if header.has_results(self.names)]
-        for grid, header in shaped:
+        for source, (grid, header) in zip(grids, shaped, strict=True):
+            if not headers or (header in filled and header and _may_be_nested(header)):
+                _check_not_nested(source, self.names)
             if grid.excess and (header in filled or not filled or self.are_sheets_named):
                 choice = " If another sheet holds the results, choose it with --sheet."
                 error = TooLarge(grid.name, grid.excess)
@@ -271,7 +278,6 @@ class Tables:
     def _shaped(self, grid: Grid, given: Input, file: str) -> tuple[Grid, Header | None]:
         grid = self.selection.where(with_one_header_row(grid, self.names))
         if (turned := pivoted(grid, self.names)) is not grid:
-            _check_not_nested(grid, self.names)
             grid = self.selection.where(turned)
         grid = labelled(grid, given, file, self.names)
         header = find_header(grid, self.names)
