@@ -149,7 +149,7 @@ def _mentions(text: str, names: Names) -> tuple[set[str], set[str]]:
 
 def _may_be_nested(header: Header) -> bool:
     below = (cell for row in header.body[:1] for cell in row.cells)
-    return not header.is_long and (bool(header.implied) or sum(map(is_control, below)) > 1)
+    return bool(header.implied) or sum(map(is_control, below)) > 1
 
 
 def _check_not_nested(grid: Grid, names: Names) -> None:
