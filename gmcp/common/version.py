@@ -1,5 +1,5 @@
 """The versions of the package and of the formats that it reads and writes."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 LANGUAGE_VERSION = 1
 RESULT_FORMAT = 1

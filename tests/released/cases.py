@@ -8,12 +8,15 @@ import io
 import json
 import random
 import re
+import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 import gmcp
 from tests.closed.cases import holm, random_closed
+from tests.families.cases import random_text as random_families
 from tests.random_strategies import STRATEGY_FEATURES, random_observations, random_text
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, cli
 
 _RELEASE = Path(__file__).with_name(f"{gmcp.__version__}.json")
 _EXAMPLES = {
@@ -30,6 +33,7 @@ _COUNTS = {
     "branch": 8,
     "selection": 8,
     "arms": 6,
+    "families": 12,
 }
 _RESULTS = {
     "whole": {"extremes"},
@@ -58,15 +62,29 @@ def case(name):
     commands = {command: [command] for command in ("check", "bounds", "verify", "design", "export")}
     commands["simulate"] = ["simulate", "-n", "400", "--seed", str(rng.randint(1, 99))]
     commands["replay"] = ["replay"]
-    for k, kind in enumerate(_RESULTS if is_example else rng.sample([*_RESULTS], 2)):
+    kinds = [*_RESULTS] if is_example else rng.sample([*_RESULTS], 2)
+    # The scenarios of such an example have its results.
+    for k, kind in enumerate([] if is_example and strategy.is_adaptive else kinds):
         rows = _rows(strategy, _RESULTS[kind], rng)
         files[f"r{k}.csv"] = _table(rows)
         benefit = ["--benefit", "higher"] if any({"z", "difference"} & set(r) for r in rows) else []
         commands[f"run {kind}"] = ["run", f"r{k}.csv", *benefit]
+    if "run partial" in commands:
+        commands |= _carried_on(files, commands["run partial"])
     if is_example:
         commands |= _further_commands(name, strategy, files, commands["simulate"])
     lines = {label: [first, "s.gmcp", *rest] for label, (first, *rest) in commands.items()}
     return {"files": files, "commands": lines}
+
+
+def _carried_on(files, run):
+    """The commands that open a result which this release saved."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name, text in files.items():
+            Path(name).write_text(text, encoding="utf-8")
+        files["saved.json"] = cli("run", "s.gmcp", *run[1:], "--json").out
+    after = "--after", "saved.json"
+    return {"run after a saved result": [*run, *after], "bounds after it": ["bounds", *after]}
 
 
 def _further_commands(name, strategy, files, simulate):
@@ -110,6 +128,8 @@ def _random_strategy(kind, seed, rng):
             text = holm(2, test, block=block, head="alpha 0.025 one-sided\nanalyses IA, FA")
             shared = f"IA ({rng.randint(40, 80)} events), FA ({rng.randint(100, 160)} events)"
             return _with_assumptions(f"{text}shared H1, H2 at {shared}\n", rng)
+        case "families":
+            return _with_assumptions(random_families(rng, most=5) + "\n", rng)
         case "combination":
             return _with_assumptions(_combination(seed, rng), rng)
     family = _EXAMPLE_OF.get(kind, kind)

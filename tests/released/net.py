@@ -27,7 +27,7 @@ from pathlib import Path
 from tests.support import ROOT, cli
 
 FOLDER = Path(__file__).parent
-RELEASE = FOLDER / "0.1.0.outputs.xz"
+RELEASES = sorted(FOLDER.glob("[0-9]*.outputs.xz"))
 CORRECTIONS = FOLDER / "corrected.toml"
 CORRECTED = FOLDER / "corrected.outputs.xz"
 WORDS = bool(os.environ.get("GMCP_WORDS"))
@@ -35,14 +35,20 @@ WORDS = bool(os.environ.get("GMCP_WORDS"))
 # For floating point on another platform. A simulated count that is off by one is far outside.
 _RELATIVE, _ABSOLUTE = 1e-7, 1e-13
 # Free English, unless the key holds a table.
-_ENGLISH = {"after_text", "message", "reason", "remedy", "text"}
+_ENGLISH = {"after_text", "barred", "message", "reason", "remedy", "text"}
 _SENTENCES = {"assumptions", "checked", "notes", "unchecked", "warnings"}
+_VERSIONS = {"gmcp", "version"}
 _DOCUMENTS = {"check": "appendix", "run": "run"}
 
 
 @cache
 def read(path):
     return json.loads(lzma.decompress(Path(path).read_bytes()))
+
+
+def released():
+    """The cases of every release. A later record adds only those that the earlier ones lack."""
+    return {name: case for path in RELEASES for name, case in read(path).items()}
 
 
 def write(path, record):
@@ -88,7 +94,7 @@ def differences(then, now, words=WORDS):
 
 def _differences(then, now, path, words):
     key = path.rpartition("/")[2]
-    if path == "/version" or (not words and _is_english(key, then, now)):
+    if key in _VERSIONS or (not words and _is_english(key, then, now)):
         return
     if path == "/diagnostics" and not words:
         # A warning of a real hazard may be added.
@@ -131,7 +137,7 @@ def promised(name):
     """A case's released outputs, with the corrected ones in their place."""
     corrected = read(CORRECTED).get(name, {})
     listed = {label: corrected[label] for label in corrected if (name, label) in corrections()}
-    return read(RELEASE)[name]["outputs"] | listed
+    return released()[name]["outputs"] | listed
 
 
 def report(name, then, now):
@@ -165,7 +171,7 @@ def _observed(name, case, texts):
 def _new_names():
     from tests.released import cases
 
-    return cases.names()
+    return [name for name in cases.names() if name not in released()]
 
 
 def observe(source, cases, texts=False):
@@ -178,21 +184,22 @@ def observe(source, cases, texts=False):
         return {name: job.result() for name, job in jobs.items()}
 
 
-def _chosen(path, pattern):
-    return {name: case for name, case in read(path).items() if pattern.search(name)}
+def _chosen(record, pattern):
+    return {name: case for name, case in record.items() if pattern.search(name)}
 
 
 def _record(options):
     if options.out.exists():
         sys.exit(f"{options.out} exists. Remove it, or choose another name.")
-    cases = None if options.new_cases else _chosen(RELEASE, options.only)
+    cases = None if options.new_cases else _chosen(released(), options.only)
     write(options.out, observe(options.source, cases, options.texts))
 
 
 def _compare(options):
-    then = _chosen(options.record, options.only)
+    then = _chosen(read(options.record), options.only)
     texts = any("texts" in output for case in then.values() for output in case["outputs"].values())
-    now, is_release = observe(options.source, then, texts), options.record.samefile(RELEASE)
+    now = observe(options.source, then, texts)
+    is_release = any(map(options.record.samefile, RELEASES))
     lines = []
     for name, case in then.items():
         lines += report(
@@ -206,7 +213,7 @@ def _correct(_):
     """Store today's output of each listed result, and show what that changes."""
     corrected = {}
     for name in sorted({name for name, _ in corrections()}):
-        now, then = outputs_of(read(RELEASE)[name]), promised(name)
+        now, then = outputs_of(released()[name]), promised(name)
         corrected[name] = {
             label: now[label] for case, label in sorted(corrections()) if case == name
         }

@@ -27,7 +27,7 @@ NAMES = (
 def appendix(name):
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "appendix.md")
-        gmcp.appendix(gmcp.loads(net.read(net.RELEASE)[name]["files"]["s.gmcp"]), file, n=2000)
+        gmcp.appendix(gmcp.loads(net.released()[name]["files"]["s.gmcp"]), file, n=2000)
         text = file.read_text(encoding="utf-8").replace(f"gmcp {gmcp.__version__}", "gmcp VERSION")
     # A figure is named by a digest of its coordinates, which can differ between platforms.
     return re.sub(r"-\w{10}\.svg", ".svg", text)

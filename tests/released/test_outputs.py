@@ -1,4 +1,4 @@
-"""Every key and value that the release printed as JSON is still printed, unless it is corrected.
+"""Every key and value that a release printed as JSON is still printed, unless it is corrected.
 
 With GMCP_WORDS=1 the free English is compared too.
 """
@@ -11,7 +11,7 @@ from gmcp.methods.boundaries.increments import SpendingSchedule as Schedule
 from gmcp.results.run import Result
 from tests.released import net
 
-RECORD = net.read(net.RELEASE)
+RECORD = net.released()
 
 
 def changes(name):

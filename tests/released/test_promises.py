@@ -25,6 +25,8 @@ JSON_COMMANDS = {
     "export": [],
     "replay": [],
     "run": [RESULTS],
+    "diff": [YUAN],
+    "optimise": ["--free", "kappa=0.1,0.2", "--n", 400],
 }
 
 
