@@ -40,6 +40,9 @@ _UNDIRECTED = re.compile(r"\bchi.?sq\w*|χ.?[2²]", re.IGNORECASE)
 _LIKE_EFFECT = r"reduc\w*|efficacy|vs|versus|(ls ?|adjusted )means?|mean change"
 _LIKE_P = re.compile(r"\b(p|pval\w*|prob\w*|pr|sig\w*)\b")
 _EVERYONE = r"all|overall|global|total|full|entire|whole|m? ?itt(fl)?|fas(fl)?|intent\w*|randomi\w*"
+# Such a column may hold an arm, a region or a code, so only a marker or a limit is doubted there.
+_GROUPING = r"cohort|group ?\d* level|strat(um|a)"
+_MARKER = re.compile(r"\b(pos|neg)(itive|ative)?\b|[<>≤≥]=? ?\d|\w[-+−]$|male\b", re.IGNORECASE)
 _PER_PROTOCOL = "pp[sp]?|per protocol"
 _FILLER = (
     r"patients|subjects|participants|comers|population|analysis|set|primary|efficacy|modified|treat"
@@ -340,8 +343,10 @@ def _of_subgroup(chosen: Interpretation) -> Iterator[Caveat]:
     """A population or a side analysis of which the hypothesis's name and label do not speak."""
     own = _with_signs(f"{chosen.endpoint.stated.name} {chosen.endpoint.stated.label}")
     for title, text in chosen.facts.entry.unread:
-        if has(POPULATION, words_of(title)):
-            is_other = not has(SUBGROUP, own) and _is_other_population(text, own)
+        header = words_of(title)
+        if has(POPULATION, header) or (has(_GROUPING, header) and _MARKER.search(text)):
+            is_flagged = has(SUBGROUP, header) and text.casefold() in ("y", "yes")
+            is_other = not has(SUBGROUP, own) and (is_flagged or _is_other_population(text, own))
         else:
             is_other = bool((side := SIDE_ANALYSIS.match(text)) and side[1].casefold() not in own)
         if is_other:
