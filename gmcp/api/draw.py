@@ -75,10 +75,10 @@ def supposed(strategy: Strategy, names: Sequence[str]) -> tuple[Figure, list[str
     members = {family.name: family.names for family in strategy.families}
     each = dict.fromkeys(member for name in names for member in members.get(name, [name]))
     nodes = [known[name] for name in each if name in known]
-    if not (nodes and strategy.design.passes_alpha):
-        return strategy_figure(strategy), ["This design passes no alpha along arrows."] * bool(
-            nodes
-        )
+    if not nodes:
+        return strategy_figure(strategy), []
+    if not strategy.design.passes_alpha:
+        return strategy_figure(strategy), ["This design passes no alpha along arrows."]
     share = strategy.design.level(strategy) / strategy.alpha
     weights = {node.name: node.weight.limit * share for node in strategy.nodes}
     graph, rejected, notes = Graph.of(strategy, weights if share < 1 else None), list[str](), []

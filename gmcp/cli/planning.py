@@ -32,7 +32,7 @@ from gmcp.cli.options import (
 from gmcp.cli.output import CHECK_FAILED, progress_display, show_aside, show_result
 from gmcp.common.encoding import encoded_like
 from gmcp.common.errors import GmcpError
-from gmcp.common.files import write_bytes
+from gmcp.common.files import read_bytes, write_bytes
 from gmcp.common.options import assignments
 from gmcp.common.punctuation import plain
 
@@ -285,13 +285,15 @@ def optimise(
 ) -> None:
     """Search for the best weights, shares or `let` values, or for the smallest trial."""
     from gmcp.content.optimum import optimum_blocks
+    from gmcp.model.limits import STRATEGY_BYTES
 
     copy = output if output and output.suffix.lower() == ".gmcp" else None
     write, write_plot = reporter(None if copy else output, template, force), _plotter(plot, force)
     strategy = load_strategy(file, overrides, encoding)
     if copy and copy.exists() and copy.samefile(file):
         raise GmcpError(f"{copy} is the strategy itself. The answer is a copy: give it a new name.")
-    labels, original = [success.name for success in strategy.successes], file.read_bytes()
+    labels = [success.name for success in strategy.successes]
+    original = read_bytes(file, STRATEGY_BYTES) if copy else b""
     with _sampling(n, seed, jobs) as sampling:
         optimum = gmcp.optimise(
             strategy,

@@ -123,11 +123,11 @@ def _solve(earlier: _Earlier, spend: float, spent: float, near: float | None) ->
         if 0 < chance < 1 and density > 0:
             probit = ndtri(chance)
             step = (probit - goal) * math.exp(-0.5 * probit * probit) / density
-        if abs(step) < 1e-6 * sigma:  # convergence is quadratic: the next error is its square
+        is_inside = low < bound + step < high
+        # Convergence is quadratic: the next error is the square of this step.
+        if abs(step) < 1e-6 * sigma or (is_inside and bound == near):
             return bound + step
-        if bound == near and low < bound + step < high:
-            return bound + step
-        bound = bound + step if low < bound + step < high else (low + high) / 2
+        bound = bound + step if is_inside else (low + high) / 2
     return (low + high) / 2
 
 
