@@ -311,8 +311,8 @@ def _ods_value(
         number_format = f"{shown[1] or ''}0.{'0' * len(shown[2])}{shown[3]}" if shown else ""
         # A format may show a small number as <0.001. Then the number is the more exact.
         is_limit = shown and shown[1] and float(f"0.{shown[2]}") != float(number)
-        plain = "0%" if kind == "percentage" else ""
-        return _formatted(float(number), number_format if shown and not is_limit else plain)
+        fallback = "0%" if kind == "percentage" else ""
+        return _formatted(float(number), number_format if shown and not is_limit else fallback)
     return text or own.get("string-value") or None
 
 
@@ -433,8 +433,8 @@ def _xlsx_rows(page: Any, formulas: Any, trusts_zero: bool, is_stale: bool) -> _
             return _failed(str(cell.value), cell.row, cell.column - 1)
         if cell.font.strike or _STRUCK in str(cell.value):
             return _struck(cell.row, cell.column - 1)
-        is_number = type(cell.value) in (int, float)
-        return _formatted(cell.value, cell.number_format) if is_number else cell.value
+        is_numeric = type(cell.value) in (int, float)
+        return _formatted(cell.value, cell.number_format) if is_numeric else cell.value
 
     typed = _cells_by_row(formulas) if formulas else repeat(repeat(None))
     for number, (row, written) in enumerate(zip(_cells_by_row(page), typed, strict=False), 1):

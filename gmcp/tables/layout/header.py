@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gmcp.common.errors import ResultsError
-from gmcp.common.wording import listed
+from gmcp.common.wording import grouped, listed
 from gmcp.tables import limits
 from gmcp.tables.cells import RELATION, is_fractional, is_missing, is_number, omission, parts_of
 from gmcp.tables.files.grid import Grid, Row, Unreadable, is_figure, quoted
@@ -243,10 +243,8 @@ def _readings(title: str, names: Names) -> list[tuple[str, ColumnMeaning]]:
 
 def settle_columns(header: Header, names: Names, findings: Findings) -> list[Column]:
     """The columns to read: one for each role, hypothesis and analysis, or one for each arm."""
-    rivals: dict[tuple[str, str, str], list[Column]] = {}
-    for column in _with_keys_settled(header, names):
-        if column.role:
-            rivals.setdefault((column.role, column.hypothesis, column.analysis), []).append(column)
+    understood = (column for column in _with_keys_settled(header, names) if column.role)
+    rivals = grouped(understood, lambda column: (column.role, column.hypothesis, column.analysis))
     used = [column for columns in rivals.values() for column in _choose(columns, header, names)]
     used = _without_strays(_of_one_scope(used, names), names)
     is_spread = any(column.hypothesis or column.analysis for column in used)
@@ -311,8 +309,8 @@ def _is_no_key(column: Column, cells: list[str], header: Header, names: Names) -
     """A visit is no analysis, and a term of a model is neither a hypothesis nor an effect."""
     if column.role == "estimate" and not column.heading.measure:
         words = [c for c in cells if re.match("[A-Za-z]{2}", c) and not isinstance(c, Unreadable)]
-        is_figure = any(is_number(c) or parts_of(c) or omission(c) for c in cells)
-        return not (is_figure or all(map(is_missing, words)))
+        has_figure = any(is_number(c) or parts_of(c) or omission(c) for c in cells)
+        return not (has_figure or all(map(is_missing, words)))
     if column.role == "analysis" and _VISIT.search(column.title):
         return not any(names.could_be_analysis(c) or _LIKE_ANALYSIS.search(c) for c in cells)
     if column.role == "hypothesis" and header.grid.hypothesis:

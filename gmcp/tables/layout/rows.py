@@ -1,7 +1,9 @@
 """From the rows under a header to entries. A row is read, refused or told to be set aside."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Mapping
+from functools import cached_property
 from itertools import pairwise
 from pathlib import PurePath
 
@@ -56,7 +58,12 @@ class Body:
         self._keys = {column.role: column.index for column in columns if column.role in KEYS}
         self._arm = next((column.index for column in columns if column.role == "arm"), None)
         self._unused = unused_columns(header, columns)
-        self._populations = [c for c in self._unused if has(_POPULATION, words_of(c.title))]
+        # Each column of populations, with the rows that name one in it.
+        self._populations = {
+            column: [row for row in header.body if row[column.index]]
+            for column in self._unused
+            if has(_POPULATION, words_of(column.title))
+        }
         values = [column for column in columns if column.role not in KEYS]
         self._results = [column for column in values if column.role in names.results]
         # The columns of each result in a row, by the hypothesis and analysis that they name.
@@ -210,15 +217,16 @@ class Body:
 
     def _check_blank_population(self, row: Row, named: str) -> None:
         """Before the endpoint, a blank may mean the population above, or all the patients."""
-        for column in (c for c in self._populations if not row[c.index]):
-            if column.index < self._keys.get("hypothesis", 0):
-                above = (r[column.index] for r in self._header.body if r.number < row.number)
-                texts = list(filter(None, above))
-                if self._has_result(row) and self._joined(named, texts[-1:]):
-                    raise ResultsError(
-                        f"{quoted(column.title)} is empty, so this may be the result of "
-                        f"{quoted(f'{named}, {texts[-1]}')}. Name the population in every row."
-                    )
+        for column, filled in self._populations.items():
+            if row[column.index] or column.index >= self._keys.get("hypothesis", 0):
+                continue
+            earlier = bisect_left(filled, row.number, key=lambda other: other.number)
+            above = filled[earlier - 1][column.index] if earlier else ""
+            if above and self._has_result(row) and self._joined(named, [above]):
+                raise ResultsError(
+                    f"{quoted(column.title)} is empty, so this may be the result of "
+                    f"{quoted(f'{named}, {above}')}. Name the population in every row."
+                )
 
     def _joined(self, named: str, populations: list[str]) -> str:
         """The one hypothesis that an endpoint and a population name together, if there is one."""
@@ -302,16 +310,23 @@ class Body:
         names, tests = self._names, [c.role for c in columns if c.heading.tests_margin]
         if not any(c.role in tests and not c.heading.tests_margin for c in columns):
             return {name: cells}
-        key = self._keys.get("hypothesis")
-        have_rows = {names.find_hypothesis(row[key]) for row in self._header.body}
         gate = names.nodes[name].names if name in names.nodes else ()
         margins = {h: names.endpoint(h).stated.margin is not None for h in (name, *gate)}
-        others = [h for h in margins if margins[h] != margins[name] and h not in have_rows]
-        shared = [cell for cell in cells if cell.role not in tests]
+        others = [h for h in margins if margins[h] != margins[name] and h not in self._with_rows]
         return {
-            h: [c for c in cells if c in shared or bool(c.heading.tests_margin) == margins[h]]
+            h: [
+                c
+                for c in cells
+                if c.role not in tests or bool(c.heading.tests_margin) == margins[h]
+            ]
             for h in ([name, *others] if len(margins) == 2 else [name])
         }
+
+    @cached_property
+    def _with_rows(self) -> set[str | None]:
+        """The hypotheses that have a row of their own."""
+        key = self._keys.get("hypothesis")
+        return {self._names.find_hypothesis(row[key]) for row in self._header.body}
 
     def _subject(self, named: str, unread: tuple[tuple[str, str], ...]) -> tuple[str, str]:
         header, names = self._header, self._names
