@@ -412,16 +412,14 @@ def _from_events(strategy: Strategy, scales: Scales, names: list[str]) -> Iterat
     arms, better = "treatment to control", "treatment"
     if any(node.compares for node in strategy.nodes):
         arms, better = "the arm named first to the other", "the first"
-    yield (
-        citing(
-            f"Where looks are planned in events, the estimated {measure} ({arms}) that would "
-            f"just reach the boundary in favour of {better} is also shown. "
-            f"With $d$ the {'' if scales.is_observed else 'planned '}number of events, it is "
-            "approximated as $m exp(−z (1 + r) / √(rd))$ (Schoenfeld 1981). "
-            f"The allocation $r:1$ is taken as {ratios}, and the {measure} $m$ under the null "
-            f"hypothesis as {margins}.",
-            papers.SCHOENFELD,
-        )
+    yield citing(
+        f"Where looks are planned in events, the estimated {measure} ({arms}) that would "
+        f"just reach the boundary in favour of {better} is also shown. "
+        f"With $d$ the {'' if scales.is_observed else 'planned '}number of events, it is "
+        "approximated as $m exp(−z (1 + r) / √(rd))$ (Schoenfeld 1981). "
+        f"The allocation $r:1$ is taken as {ratios}, and the {measure} $m$ under the null "
+        f"hypothesis as {margins}.",
+        papers.SCHOENFELD,
     )
     if rising := [name for name in names if own[name].benefit > 0]:
         yield f"For {listed(rising)} a ratio above $m$ is the benefit, so $z$ replaces $−z$."

@@ -197,12 +197,10 @@ def _power_notes(strategy: Strategy, entries: _Entries) -> Iterator[str]:
     tests = dict.fromkeys(entry.effect.test for entry in entries.values() if entry.effect.test)
     methods = listed(test.approximation for test in tests)
     detail = f": {methods}" if methods else ""
-    yield (
-        citing(
-            "Power is the chance of crossing a boundary at that level, whatever the other "
-            f"hypotheses do, by the normal approximation{detail}.",
-            *(paper for test in tests for paper in test.papers),
-        )
+    yield citing(
+        "Power is the chance of crossing a boundary at that level, whatever the other "
+        f"hypotheses do, by the normal approximation{detail}.",
+        *(paper for test in tests for paper in test.papers),
     )
     if formulas := [test.formula for test in tests if test.formula]:
         yield from formulas

@@ -158,12 +158,10 @@ def futility_rules(strategy: Strategy, nodes: Iterable[Node]) -> Iterator[str]:
             continue
         opening = f"Futility for {listed(node.stages[0])} is {futility.kind}"
         if futility.spending:
-            yield (
-                citing(
-                    f"{opening}. Its bounds spend $β = {numerals.stated(1 - futility.power)}$, in "
-                    f"place of $γ$, by {futility.spending.description}.",
-                    *futility.spending.papers,
-                )
+            yield citing(
+                f"{opening}. Its bounds spend $β = {numerals.stated(1 - futility.power)}$, in "
+                f"place of $γ$, by {futility.spending.description}.",
+                *futility.spending.papers,
             )
         else:
             rules = listed(_at_looks(strategy, node, futility.thresholds), "or")

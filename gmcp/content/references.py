@@ -29,11 +29,8 @@ def whole_document(strategy: Strategy, title: str, body: Sequence[Block]) -> Doc
 def document_about(strategy: Strategy, kind: str, blocks: Sequence[Block]) -> Document:
     title = f"{kind}: {visible(strategy.title)}" if strategy.title else kind
     others = (item.name for items in (strategy.statistics, strategy.families) for item in items)
-    names, identity = (
-        (*strategy.hypotheses, *others),
-        digest_of(f"{kind} {strategy.fingerprint}")[:8],
-    )
-    return Document(title, blocks, names, identity)
+    identity = digest_of(f"{kind} {strategy.fingerprint}")[:8]
+    return Document(title, blocks, (*strategy.hypotheses, *others), identity)
 
 
 def _references(blocks: Iterable[Block]) -> list[Block]:

@@ -149,6 +149,7 @@ def decision_table(result: Result) -> list[Table]:
     strategy, decided = result.strategy, result.decisions.values()
     # A closed test decides by intersections, so a p-value need not be below any one level.
     has_levels, rows = not terms.is_closed(strategy), list[Cells]()
+    simultaneous = f"Simultaneous {numerals.percent(1 - strategy.alpha)} bound"
     for name in terms.names_in_order(strategy):
         decision, adjusted = result.decisions[name], result.decisions[name].adjusted_p
         looks = decision.looks if len(strategy.node(name).looks) > 1 else ()
@@ -160,9 +161,7 @@ def decision_table(result: Result) -> list[Table]:
             "Level": numerals.level(decision.level) if has_levels else "",
             "Sequential p": terms.p_text(looks[-1].sequential_p) if looks else "",
             "Adjusted p": terms.p_text(adjusted, strategy.overall_alpha) if adjusted else "–",
-            f"Simultaneous {numerals.percent(1 - strategy.alpha)} bound": _limit(
-                decision.confidence
-            ),
+            simultaneous: _limit(decision.confidence),
             "Deciding intersection": ", ".join(decision.intersection),
             "Reason": Detail(decision.reason)
             if decision.cause == NotCrossed()

@@ -2,7 +2,7 @@
 
 A `str` is our own prose, and `typesetting` reads three things in it: `$mathematics$`, a
 cross-reference such as `[@graph]`, and the names of hypotheses. It also gives plain signs and
-quotes their printed forms. Text that a user typed goes in a `AsIs`, which is never read for
+quotes their printed forms. Text that a user typed goes in an `AsIs`, which is never read for
 markup. A cell that is a `Numeral` holds its number beside its text.
 """
 

@@ -10,7 +10,7 @@ from gmcp.common.version import RESULT_FORMAT, __version__
 from gmcp.model.strategy import Strategy
 
 
-def heading_dict(strategy: Strategy) -> dict[str, Any]:
+def _heading(strategy: Strategy) -> dict[str, Any]:
     """The keys with which every JSON result begins."""
     return {
         "format": RESULT_FORMAT,
@@ -26,7 +26,7 @@ def heading_dict(strategy: Strategy) -> dict[str, Any]:
 def result_dict(result: Any, /, *names: str, **others: Any) -> dict[str, Any]:
     """The heading, the result's attributes of these names, and the other values."""
     content = picked(result, *names, **others)
-    return heading_dict(result.strategy) | {key: as_json(item) for key, item in content.items()}
+    return _heading(result.strategy) | {key: as_json(item) for key, item in content.items()}
 
 
 def picked(item: object, /, *names: str, **others: Any) -> dict[str, Any]:

@@ -1,12 +1,12 @@
 """What a search for the best strategy returns."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from gmcp.common.display import Displayable
 from gmcp.model.exact import Exact, limit
 from gmcp.model.strategy import Strategy
-from gmcp.results.heading import heading_dict
+from gmcp.results.heading import picked, result_dict
 from gmcp.results.simulation import CLOSE, Key
 
 # What can be free: ("let", "kappa"), ("weight", "H1") or ("share", "H1", "H2").
@@ -128,36 +128,29 @@ class Optimum(Displayable):
     def to_dict(self) -> dict[str, Any]:
         """What `gmcp optimise --json` prints."""
         goal, flat = self.goal, {profile.name: profile.flat for profile in self.profiles}
-        return {
-            **heading_dict(self.strategy),
+        content = {
             "source": self.strategy.source,
-            "value": self.value,
-            "keep_plan": self.keep_plan,
+            **picked(self, "value", "keep_plan"),
             "criterion": {key[-1]: value for key, value in goal.criteria.items()},
             "assumptions": {name: weight for name, weight in goal.blocks.items() if name},
-            "worst": goal.worst,
-            "target": goal.target,
+            **picked(goal, "worst", "target"),
             "free": [
-                {"kind": name[0], "names": list(name[1:]), "flat": flat.get(name)}
+                {"kind": name[0], "names": name[1:], "flat": flat.get(name)}
                 | {"start": float(limit(start)), "found": float(limit(found))}
                 for name, (start, found) in self.changes.items()
             ],
-            "values": {which: asdict(value) for which, value in self.values.items()},
-            "gains": {which: asdict(gain) for which, gain in self.gains.items()},
+            **picked(self, "values", "gains"),
             "chances": [
                 {"assumptions": block or None, "kind": key[0], "name": key[-1]}
                 | {"floor": goal.floors.get((block, key))}
-                | {which: asdict(own[block, key]) for which, own in self.chances.items()}
+                | {which: own[block, key] for which, own in self.chances.items()}
                 for block, key in self.chances["found"]
             ],
-            "smallest": self.smallest and asdict(self.smallest),
-            **{key: getattr(self, key) for key in _PLAIN},
-            "notes": list(self.notes),
+            **picked(self, "smallest", "n", "fresh_n", "seed", "candidates", "interrupted"),
+            "notes": self.notes,
         }
+        return result_dict(self, **content)
 
     def __repr__(self) -> str:
         gain = "keep the plan" if self.keep_plan else f"gain {self.gains['start'].value:.4f}"
         return f"<Optimum of {self.start!r}: {self.value:.4f}, {gain}>"
-
-
-_PLAIN = "n", "fresh_n", "seed", "candidates", "interrupted"

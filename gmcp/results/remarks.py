@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from gmcp.common.numerals import count, error, p_value, z
-from gmcp.common.wording import listed, number
+from gmcp.common.wording import agreeing, listed, number
 from gmcp.model.adaptive import EarlyStop, Populations
 from gmcp.model.method import Fact
 from gmcp.model.observations import PValue
@@ -312,7 +312,7 @@ class DroppedFrom(Fact):
 
     def __str__(self) -> str:
         return (
-            f"{listed(self.names)} {'are' if self.names[1:] else 'is'} dropped from "
+            f"{listed(self.names)} {agreeing(self.names, 'is', 'are')} dropped from "
             f"{self.analysis} on. The error is controlled only if that was decided before any "
             "data of that stage were seen."
         )

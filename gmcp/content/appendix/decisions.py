@@ -57,22 +57,18 @@ def _futility_bounds(strategy: Strategy, rules: list[Futility]) -> Iterator[Text
     if stop := strategy.futility_stop:
         thresholds += (threshold for _, _, threshold in stop.comparisons)
     if on_power := any(threshold.quantity == POWER for threshold in thresholds):
-        yield (
-            citing(
-                "Conditional power is the chance of crossing a later efficacy boundary, given the "
-                "result so far and ignoring later futility bounds. Unless an effect is named, the "
-                "trend is taken to continue (Lan and Wittes 1988).",
-                papers.LAN_WITTES,
-            )
+        yield citing(
+            "Conditional power is the chance of crossing a later efficacy boundary, given the "
+            "result so far and ignoring later futility bounds. Unless an effect is named, the "
+            "trend is taken to continue (Lan and Wittes 1988).",
+            papers.LAN_WITTES,
         )
     if spends := any(rule.spending for rule in rules):
-        yield (
-            citing(
-                "With beta spending, the chance of first falling below a bound is the beta spent "
-                "at that information fraction, under the effect at which the two bounds meet at "
-                "the last planned look (Pampallona et al. 2001).",
-                papers.PAMPALLONA,
-            )
+        yield citing(
+            "With beta spending, the chance of first falling below a bound is the beta spent "
+            "at that information fraction, under the effect at which the two bounds meet at "
+            "the last planned look (Pampallona et al. 2001).",
+            papers.PAMPALLONA,
         )
     if on_power or spends:
         yield (

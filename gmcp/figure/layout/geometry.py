@@ -105,7 +105,8 @@ def _attempt(diagrams: Sequence[Diagram], places: Places) -> _Attempt:
         # Where the page has room to spare, the arrows may as well have it.
         spare = PAGE.real - columns * max(outline.size.real for outline in sizes.values())
         room = max(1, min(spare / max(1, columns - 1) / gaps.real, 1 + 0.3 * density, _ROOMIEST))
-    arrows = sum(len(diagram.arrows) for diagram in diagrams)
+    each = tuple(diagram.arrows for diagram in diagrams)
+    arrows = sum(map(len, each))
     best = _Attempt(math.inf, texts, sizes, [])
     labelled = sum(bool(arrow.label) for arrow in diagrams[0].arrows)
     cramped = labelled > _DENSE * len(places) or (labelled > _NUMEROUS and density > 1.5)
@@ -120,7 +121,6 @@ def _attempt(diagrams: Sequence[Diagram], places: Places) -> _Attempt:
         is_plain = best.routings and all(routing.is_plain for routing in best.routings)
         if is_plain or work > _WORK or arrows * size >= best.cost:
             continue
-        each = tuple(diagram.arrows for diagram in diagrams)
         if not (routings := _routings(tuple(outlines.items()), each, best.cost - arrows * size)):
             continue
         work += sum(routing.work for routing in routings)
