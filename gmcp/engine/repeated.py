@@ -11,7 +11,7 @@ import numpy as np
 
 from gmcp.engine.evidence import Evidence
 from gmcp.engine.intervals import as_reported, z_of_estimate
-from gmcp.methods.combination.inverse_normal import InverseNormal, fractions_of
+from gmcp.methods.combination.inverse_normal import normal_z
 from gmcp.methods.combination.stagewise import LOWEST_Z, CombinationTest
 from gmcp.model.method import Fact
 from gmcp.model.observations import Estimate, Observation
@@ -84,7 +84,7 @@ def _bound(
         null = pooled + last.benefit * distance * last.standard_error
         z = np.array([[z_of_estimate(replace(stage, null=null))] for stage in stages])
         if test is None:
-            combined = InverseNormal().combined(z, fractions_of(node)[: len(z)])
+            combined = normal_z(node, z)
         else:
             absent = [evidence.course.absent_at(look.analysis) for look in node.looks[: len(z)]]
             active = np.array([[[h not in gone] for gone in absent] for h in test.names])

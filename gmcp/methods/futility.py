@@ -60,7 +60,7 @@ def unconverted(strategy: Strategy) -> Iterator[str]:
 
 def bounds_of(schedule: Schedule, levels: Sequence[Real]) -> Bounds:
     """For the looks whose information is known to rise."""
-    efficacy, most = schedule.critical_values(levels), schedule.node.looks[-1].information or 1
+    efficacy, most = schedule.critical_values(levels), schedule.node.sizes[-1]
     futility = map(schedule.futility_at, range(len(efficacy)))
     return Bounds(
         tuple(amount / most for amount in schedule.information),

@@ -87,8 +87,8 @@ def counts_harm(effect: Effect, strategy: Strategy) -> bool:
 
 def fractions(strategy: Strategy, hypothesis: str) -> list[float]:
     """The planned information fraction of each look."""
-    looks = strategy.node(hypothesis).looks
-    return [float((look.information or 1) / (looks[-1].information or 1)) for look in looks]
+    sizes = strategy.node(hypothesis).sizes
+    return [float(size / sizes[-1]) for size in sizes]
 
 
 @dataclass(frozen=True)

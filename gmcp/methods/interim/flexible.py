@@ -16,7 +16,7 @@ from gmcp.methods.combination.inverse_normal import InverseNormal, fractions_of,
 from gmcp.methods.combination.stagewise import CombinationTest
 from gmcp.methods.interim import cohorts, conditional, predictive
 from gmcp.methods.interim.path_taken import OwnStagesTaken, PathTaken
-from gmcp.methods.interim.paths import looks_objections, with_best
+from gmcp.methods.interim.paths import changes_size, looks_objections, with_best
 from gmcp.model.adaptive import InterimDecision, Measure, every_populations
 from gmcp.model.boundaries import BoundaryRule
 from gmcp.model.design import Course, InterimRule, SoFar, Values
@@ -334,8 +334,8 @@ def _decision_sections(strategy: Strategy) -> Iterator[Section]:
     )
     if any(each.resizes for each in strategy.decisions):
         told.append("That holds for combined stages whatever size is chosen.")
-    is_resized = any(p.resize or p.looks for each in strategy.decisions for p in each.paths)
-    if is_resized and len({strategy.node(h).sizes for h in strategy.design.combined}) > 1:
+    plans = {strategy.node(name).sizes for name in strategy.design.combined}
+    if changes_size(strategy) and len(plans) > 1:
         told.append(f"The sizes are those of {strategy.lead.name}. Others change in proportion.")
     ends = strategy.design.ends_at_first_rejection
     passages: list[Passage] = [
@@ -365,9 +365,8 @@ def _conditions(strategy: Strategy) -> Iterator[str]:
             f"An ordinary test, as of {listed(names)}, is valid only if the amount of its data "
             "does not follow interim results that it is correlated with."
         )
-    resized = any(p.resize or p.looks for decision in strategy.decisions for p in decision.paths)
     fixed = [name for name in names if strategy.node(name).unit in ("events", "patients")]
-    if resized and fixed:
+    if changes_size(strategy) and fixed:
         yield (
             f"Only the patients or events first planned enter the tests of {listed(fixed)}, "
             "whatever size is chosen."

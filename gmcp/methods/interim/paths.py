@@ -96,6 +96,11 @@ def with_best(strategy: Strategy, decision: InterimDecision, values: Values) -> 
     return {**values, best: np.max([values[Measure("z", name)] for name in ranked], axis=0)}
 
 
+def changes_size(strategy: Strategy) -> bool:
+    """Whether any path resizes the lead's looks, to stated sizes or by conditional power."""
+    return any(path.looks or path.resize for each in strategy.decisions for path in each.paths)
+
+
 def looks_objections(strategy: Strategy) -> Iterator[Objection]:
     """To hypotheses that do not all have the same several looks, or to a decision at no interim."""
     first, own = strategy.lead, () if strategy.combination else strategy.design.combined

@@ -117,8 +117,7 @@ class BestArmGoesOn(InterimRule):
 
     def tables(self, strategy: Strategy) -> list[DesignTable]:
         design = TreatmentSelection.of(strategy)
-        choices = [False] if design.stops_for_efficacy else [False, True]
-        rows = [_critical_row(design, any_choice=choice) for choice in choices]
+        rows = [_critical_row(design, any_choice=choice) for choice in _corrections(design)]
         note = (
             "The original value holds alpha when the largest z is chosen, and the corrected one "
             "for any choice. The effective size is in patients of the control arm."
@@ -215,6 +214,11 @@ def _to_shape(strategy: Strategy, decision: InterimDecision) -> Iterator[Objecti
         yield Objection("not-offered", decision.span, "this selection is not offered", remedy)
 
 
+def _corrections(design: TreatmentSelection) -> list[bool]:
+    """For each critical value that the design can have, whether it allows for any choice."""
+    return [False] if design.stops_for_efficacy else [False, True]
+
+
 def _critical_row(design: TreatmentSelection, *, any_choice: bool) -> DesignRow:
     bounds = design.bounds_for(any_choice=any_choice)
     size = (design.predictive_size if any_choice else design.effective_size)(CONTROL)
@@ -253,7 +257,7 @@ def _power_rows(
     for name, arm in zip(strategy.hypotheses, selection.arms, strict=True):
         # By whether the critical value is the corrected one.
         powers = {}
-        for any_choice in [False] if design.stops_for_efficacy else [False, True]:
+        for any_choice in _corrections(design):
             bounds = design.bounds_for(any_choice=any_choice)
             powers[any_choice] = sum(selection.chance(arm, bounds[: k + 1]) for k in looks)
         power += powers[design.free_choice] if arm.effect > 0 else 0

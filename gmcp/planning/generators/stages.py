@@ -15,6 +15,7 @@ from gmcp.engine.batch.decider import as_tested
 from gmcp.engine.batch.trials import Data, Floats, PlannedSize
 from gmcp.methods.combination.inverse_normal import fractions_of, normal_z
 from gmcp.methods.interim.conditional import last_size
+from gmcp.methods.interim.paths import changes_size
 from gmcp.model.adaptive import InterimDecision, Path
 from gmcp.model.assumptions import Assumptions
 from gmcp.model.dependence import pair_of
@@ -114,7 +115,7 @@ class StageStatistics:
                     raise no_gain(path)
             return self._data(errors, spare, chosen)
 
-        resizes = any(p.looks or p.resize for each in strategy.decisions for p in each.paths)
+        resizes = changes_size(strategy)
         tested = as_tested(strategy, tested_of(strategy, z), self.one_tailed)
         return Data(tested, z, sizes=[*self._sizes(amounts)], along=along if resizes else None)
 
