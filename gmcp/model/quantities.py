@@ -25,10 +25,8 @@ def analyses_of(strategy: Strategy, name: str) -> tuple[str, ...]:
 
 def with_statistics_as_nodes(strategy: Strategy) -> Strategy:
     """For planning, where a statistic is like a hypothesis with one look, at the last decision."""
-    nodes, last = (
-        strategy.nodes,
-        (Look(strategy.decisions[-1].analysis),) if strategy.decision else (),
-    )
+    nodes = strategy.nodes
+    last = (Look(strategy.decisions[-1].analysis),) if strategy.decision else ()
     for s in strategy.statistics:
         own = next((node for node in nodes if node.compares == s.compares), strategy.lead)
         members = (Hypothesis(s.name, s.label),)

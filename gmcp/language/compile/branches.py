@@ -11,6 +11,7 @@ from gmcp.language.compile.looks import information_of
 from gmcp.language.compile.scope import Scope
 from gmcp.language.faults import Syntax, span_of
 from gmcp.language.syntax.trees import branches, leaf, leaves
+from gmcp.model.dependence import pair_of
 from gmcp.model.hypotheses import Share
 from gmcp.model.local_tests import Correlation
 from gmcp.model.strategy import Strategy
@@ -53,7 +54,7 @@ def correlations_in(scope: Scope, strategy: Strategy, lines: Iterable[Syntax]) -
     found: dict[tuple[str, str], Correlation] = {}
     for line in lines:
         for (a, b), value in (_nested if line.data == "shared" else _stated)(scope, strategy, line):
-            pair = min(a, b), max(a, b)
+            pair = pair_of(a, b)
             if pair in found:
                 message = f"the correlation of {a} and {b} is stated twice"
                 raise scope.error("repeated-name", line, message, "Keep one of them.")

@@ -9,7 +9,7 @@ from lark import Token
 
 from gmcp.common.wording import listed
 from gmcp.language.compile.looks import information_of
-from gmcp.language.compile.scope import Range, Scope, joined
+from gmcp.language.compile.scope import Range, Scope, between, joined
 from gmcp.language.faults import Place, Syntax, span_of
 from gmcp.language.syntax.tokens import string_value
 from gmcp.language.syntax.trees import branch, branches, leaf, leaves
@@ -35,7 +35,7 @@ _MEASURES = get_args(MeasureKind)
 # By the grammar's name: what only combined stages allow.
 _FLEXIBLE = {"drop": "`drop`", "ranking": "`best of`", "resize": "a size by conditional power"}
 _CORRELATION = Range(lambda r: abs(r) <= Fraction(999, 1000), "between -0.999 and 0.999")
-_SHARE = Range(lambda share: 0 < share < 1, "between 0 and 1")
+_SHARE = between(0, 1)
 _CHANCE = Range(lambda chance: 0 <= chance <= 1, "from 0 to 1")
 # By the measure, where a bound on it is not any chance.
 _BOUNDS = {"z": Range(lambda z: abs(z) < 20, "a z value"), POWER: _SHARE}

@@ -102,10 +102,8 @@ def with_design(scope: Scope, strategy: Strategy) -> Strategy:
 
 def _only_stops(scope: Scope, strategy: Strategy, decision: InterimDecision) -> bool:
     """Whether a graph either goes on as planned, or not at all."""
-    everything = set(strategy.hypotheses)
-    return not scope.statements("combine", "separate_trials") and all(
-        set(path.continues) in (set(), everything) and not path.looks for path in decision.paths
-    )
+    adapts = any(path.adapts(strategy.hypotheses) for path in decision.paths)
+    return not (adapts or scope.statements("combine", "separate_trials"))
 
 
 def _combining(scope: Scope, strategy: Strategy, line: Syntax) -> Design:

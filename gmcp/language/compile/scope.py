@@ -19,7 +19,7 @@ from gmcp.common.errors import Span
 from gmcp.common.wording import exact_number, shortened, suggestion
 from gmcp.language.compile.arithmetic import TOO_LARGE, Arithmetic, expression_text
 from gmcp.language.faults import Abandoned, Faults, Syntax
-from gmcp.language.syntax.parse import Parsed
+from gmcp.language.syntax.parse import Parsed, parse
 from gmcp.language.syntax.tokens import RESERVED
 from gmcp.language.syntax.trees import (
     branches,
@@ -321,6 +321,12 @@ class Scope:
             if over is None and is_negative(Fraction(1) - whole):
                 over = k
         return over, whole
+
+
+def scope_of(text: str) -> Scope:
+    """For a text that has compiled, and is to be searched or rewritten."""
+    faults = Faults(text, "")
+    return Scope(parse(text, faults), faults)
 
 
 def joined(tree: Syntax, name: Callable[[Syntax | Token], Condition | str]) -> Condition:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from gmcp.common.errors import GmcpError, Span, printable
 from gmcp.common.wording import shortened
 from gmcp.language.compile.arithmetic import as_let
-from gmcp.language.compile.scope import Scope
+from gmcp.language.compile.scope import Scope, scope_of
 from gmcp.language.compile.transitions import start_of
-from gmcp.language.faults import Faults, Syntax, span_of
-from gmcp.language.syntax.parse import parse, statements_of
+from gmcp.language.faults import Syntax, span_of
+from gmcp.language.syntax.parse import statements_of
 from gmcp.language.syntax.tokens import as_name, spliced, tokenize
 from gmcp.language.syntax.trees import (
     arrows_in,
@@ -212,7 +212,7 @@ def renamed(text: str, names: Mapping[str, str]) -> str:
 
 def with_analysis(text: str, name: str, place: int) -> str:
     """A delay such as `from 2` gets the name of its analysis, whose number may change."""
-    scope = _scope(text)
+    scope = scope_of(text)
     analyses = names_in(scope.statements("analyses")[0])
     edits = [(analyses[place], f"{name}, {analyses[place]}")]
     for delay in (d for line in scope.parsed.statements for d in line.find_data("delay")):
@@ -224,7 +224,7 @@ def with_analysis(text: str, name: str, place: int) -> str:
 
 def with_look(text: str, hypothesis: str, look: str, place: int) -> str:
     """A hypothesis that has the looks of `every hypothesis` gets a line of its own."""
-    scope = _scope(text)
+    scope = scope_of(text)
     statement = _block(scope, hypothesis)
     line = scope.settings(statement, "looks")[0].meta
     start = branches(scope.settings(statement, "looks")[0])[place].meta.start_pos
@@ -238,7 +238,7 @@ def with_look(text: str, hypothesis: str, look: str, place: int) -> str:
 
 def line_of(text: str, topic: str, hypothesis: str) -> Span:
     """Where a topic is stated, for a hypothesis or for all; or else the nearest place."""
-    scope = _scope(text)
+    scope = scope_of(text)
     trees = (tree for statement in scope.parsed.statements for tree in statement.iter_subtrees())
     kinds = _LINES.get(topic) or {tree.data for tree in trees if tree.data[:4] == topic[:4]}
     lines = scope.statements(*kinds)
@@ -252,11 +252,6 @@ def lines_of(text: str, *kinds: str) -> list[list[Syntax]]:
     """Those of each kind, at any depth. Comments and spacing do not make them unequal."""
     statements = statements_of(text)
     return [[line for s in statements for line in s.find_data(kind)] for kind in kinds]
-
-
-def _scope(text: str) -> Scope:
-    faults = Faults(text, "")
-    return Scope(parse(text, faults), faults)
 
 
 def _block(scope: Scope, hypothesis: str) -> Syntax:

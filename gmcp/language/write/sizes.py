@@ -6,10 +6,10 @@ from fractions import Fraction
 
 from gmcp.common.errors import GmcpError, reason_of
 from gmcp.common.wording import listed, number
-from gmcp.language.compile.scope import Scope
+from gmcp.language.compile.scope import scope_of
 from gmcp.language.compile.strategy import compile_strategy
-from gmcp.language.faults import Faults, Syntax
-from gmcp.language.syntax.parse import parse
+from gmcp.language.faults import Syntax
+from gmcp.language.syntax.tokens import spliced
 from gmcp.language.syntax.trees import (
     branches,
     expression_in,
@@ -31,9 +31,8 @@ _STEPS = [1 + k / 400 for k in range(41)]
 def resized(strategy: Strategy, names: Collection[str], factor: float) -> Strategy:
     """With the information of these hypotheses multiplied, and each count rounded up."""
     for step in _STEPS:
-        text, edits = strategy.source, _Resizer(strategy, names, factor * step).edits()
-        for tree, new in sorted(edits, key=lambda edit: -edit[0].meta.start_pos):
-            text = text[: tree.meta.start_pos] + new + text[tree.meta.end_pos :]
+        edits = _Resizer(strategy, names, factor * step).edits()
+        text = spliced(strategy.source, ((tree.meta, new) for tree, new in edits))
         try:
             return compile_strategy(text, strategy.file)
         except GmcpError as error:
@@ -57,8 +56,7 @@ class _Resizer:
     def __init__(self, strategy: Strategy, names: Collection[str], factor: float) -> None:
         self._strategy, self._factor = strategy, factor
         self._fixed = strategy.hypotheses.keys() - names
-        faults = Faults(strategy.source, strategy.file)
-        self.scope = Scope(parse(strategy.source, faults), faults)
+        self.scope = scope_of(strategy.source)
         effects = [e for block in strategy.assumptions for e in block.effects if e.size]
         ratios = [e.allocation for e in effects if e.unit == "patients"]
         if not strategy.design.selects_arm:  # whose counts are per arm
